@@ -1,0 +1,1 @@
+"""What travels on the bus, and the sockets that carry it."""

@@ -1,0 +1,47 @@
+"""Events: their topics, their bodies and their numbering."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+
+class Event(NamedTuple):
+    """One event from the bus."""
+
+    topic: str
+    t: float
+    """Unix seconds."""
+    seq: int
+    """Counts from 1 on each topic, and from 1 again when its publisher restarts."""
+    data: dict[str, Any]
+
+    @property
+    def source(self) -> str:
+        """The vehicle's name, or `gateway`."""
+        return self.topic.partition("/")[0]
+
+    @property
+    def subject(self) -> str:
+        """The rest of the topic, such as `telemetry/pose` or `safety`."""
+        return self.topic.partition("/")[2].rstrip("/")
+
+
+class Publisher:
+    """Stamps and numbers one source's events, and remembers the latest on each topic."""
+
+    def __init__(
+        self,
+        source: str,
+        send: Callable[[bytes, dict[str, Any]], None],
+        unix_time: Callable[[], float],
+    ) -> None:
+        self._source, self._send, self._unix_time = source, send, unix_time
+        self._topics: dict[str, bytes] = {}
+        self.latest: dict[str, dict[str, Any]] = {}
+
+    def publish(self, subject: str, data: dict[str, Any]) -> None:
+        previous = self.latest.get(subject)
+        if previous is None:
+            self._topics[subject] = f"{self._source}/{subject}/".encode()
+        seq = previous["seq"] + 1 if previous else 1
+        body = self.latest[subject] = {"t": self._unix_time(), "seq": seq, "data": data}
+        self._send(self._topics[subject], body)

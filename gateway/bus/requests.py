@@ -1,0 +1,145 @@
+"""The requests of bus protocol 1, and the checks on their envelope."""
+
+from typing import Annotated, Any
+
+import msgpack
+import msgspec
+from msgspec import Meta
+
+from gateway.errors import BadRequest, RequestError, TooLarge, UnknownOp
+from gateway.text import suggest
+
+PROTOCOL = 1
+MAX_REQUEST_BYTES = 1 << 20
+MAX_FRAME_BYTES = 4 << 20
+MAX_DEPTH = 16
+
+Name = Annotated[str, Meta(max_length=200)]
+
+
+class Request(msgspec.Struct, forbid_unknown_fields=True, kw_only=True):
+    op: str
+    id: Any = None
+    client: Name = ""
+
+
+class VehicleRequest(Request, kw_only=True):
+    vehicle: Name
+
+
+class Acquire(VehicleRequest, kw_only=True):
+    client: Annotated[str, Meta(min_length=1, max_length=200)]  # type: ignore[misc, unused-ignore]
+    ttl: Annotated[float, Meta(gt=0, le=60)] = 2.0
+    take: bool = False
+
+
+class LeaseRequest(VehicleRequest, kw_only=True):
+    lease: Name
+
+
+class CommandRequest(VehicleRequest, kw_only=True):
+    name: Name
+    args: dict[str, Any] | None = None
+    lease: Name | None = None
+    expires: Annotated[float, Meta(ge=-1e300, le=1e300)] | None = None  # Bounds refuse NaN.
+    key: Name | None = None
+    confirm: Name | None = None
+    dry_run: bool = False
+
+
+class StatusRequest(VehicleRequest, kw_only=True):
+    command: Name
+
+
+class Cancel(LeaseRequest, kw_only=True):
+    command: Name
+
+
+class Stop(Request, kw_only=True):
+    vehicle: Name | None = None
+    reason: str | None = None  # Unbounded: a stop is never refused for a long reason.
+
+
+OPS: dict[str, type[Request]] = {
+    "hello": Request,
+    "vehicles": Request,
+    "describe": VehicleRequest,
+    "state": VehicleRequest,
+    "acquire": Acquire,
+    "renew": LeaseRequest,
+    "release": LeaseRequest,
+    "command": CommandRequest,
+    "status": StatusRequest,
+    "cancel": Cancel,
+    "stop": Stop,
+    "estop": Stop,
+    "reset": VehicleRequest,
+    "reload": Request,
+}
+
+
+def unpack_request(frame: bytes) -> dict[str, Any]:
+    if len(frame) > MAX_REQUEST_BYTES:
+        raise TooLarge(f"the request has {len(frame)} bytes; the limit is {MAX_REQUEST_BYTES}")
+    try:
+        message = msgpack.unpackb(frame)
+    except msgpack.StackError:
+        raise BadRequest(f"the request is nested more than {MAX_DEPTH} deep") from None
+    except (ValueError, TypeError) as error:
+        cause = str(error)[:100] or type(error).__name__
+        raise BadRequest(f"the request is not one valid msgpack value: {cause}") from None
+    if not isinstance(message, dict):
+        raise BadRequest(f"the request must be a map, not {type(message).__name__}")
+    return message
+
+
+def request_id(message: dict[str, Any]) -> Any:
+    """The id to echo, if it is one that may be echoed."""
+    given = message.get("id")
+    short = isinstance(given, int | float) or (isinstance(given, str | bytes) and len(given) <= 200)
+    return given if short else None
+
+
+def check_request(message: dict[str, Any]) -> Request:
+    """Check all of a request that can be checked without knowing its vehicle."""
+    if request_id(message) is None and message.get("id") is not None:
+        raise BadRequest("id: must be a number, or a string of up to 200 characters")
+    request = typed_request(message)
+    if isinstance(request, CommandRequest) and request.args:
+        for field, value in request.args.items():
+            _check_value(value, f"args.{field[:100]}", depth=3)
+    return request
+
+
+def typed_request(message: dict[str, Any]) -> Request:
+    op = message.get("op")
+    if not isinstance(op, str):
+        raise BadRequest("op: is required, and must be a string")
+    if op not in OPS:
+        raise UnknownOp(f"op: there is no '{op[:100]}'; {suggest(op, OPS)}")
+    try:
+        return msgspec.convert(message, OPS[op])
+    except msgspec.ValidationError as error:
+        from gateway.sdk.declare import explain
+
+        raise BadRequest(explain(error, OPS[op])) from None
+
+
+def _check_value(value: object, field: str, depth: int) -> None:
+    if isinstance(value, msgpack.ExtType | msgpack.Timestamp):
+        raise BadRequest(f"{field}: msgpack extension types are not allowed")
+    if not isinstance(value, dict | list):
+        return
+    if depth > MAX_DEPTH:
+        raise BadRequest(f"{field}: is nested more than {MAX_DEPTH} deep")
+    if isinstance(value, dict) and not all(isinstance(key, str) for key in value):
+        raise BadRequest(f"{field}: the keys of a map must be strings")
+    for item in value.values() if isinstance(value, dict) else value:
+        if not isinstance(item, int | float | str):
+            _check_value(item, field, depth + 1)
+
+
+def make_reply(id: Any, now: float, outcome: dict[str, Any] | RequestError) -> dict[str, Any]:
+    if isinstance(outcome, RequestError):
+        return {"id": id, "ok": False, "now": now, "error": outcome.to_bus()}
+    return {"id": id, "ok": True, "now": now, "result": outcome}

@@ -1,0 +1,1 @@
+"""Reading and checking the configuration, and finding the plugins that it names."""

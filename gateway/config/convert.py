@@ -1,0 +1,85 @@
+"""Turning a table from the configuration into a typed one, with every error reported."""
+
+import re
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+import msgspec
+
+from gateway.errors import ConfigError
+from gateway.sdk.declare import TextFile, explain, require_finite
+from gateway.text import decode_text, suggest
+
+S = TypeVar("S", bound=msgspec.Struct)
+
+
+def read_text(path: Path) -> str:
+    try:
+        return decode_text(path.read_bytes())
+    except OSError as error:
+        raise ConfigError(f"cannot read {path}: {error.strerror}") from None
+
+
+def convert(
+    table: Mapping[str, Any],
+    kind: type[S],
+    folder: Path = Path(),
+    *,
+    from_text: bool = False,
+    files: list[TextFile] | None = None,
+) -> S:
+    """Raises `ConfigError` with one line a problem. `files` collects the files that were read."""
+
+    def decode(wanted: type, value: object) -> object:
+        if wanted not in (Path, TextFile) or not isinstance(value, str):
+            raise TypeError(f"Expected a path, got `{type(value).__name__}`")
+        path = folder / Path(value.strip()).expanduser()
+        if wanted is Path:
+            return path
+        try:
+            file = TextFile(path, read_text(path))
+        except ConfigError as error:
+            raise ValueError(str(error)) from None
+        if files is not None:
+            files.append(file)
+        return file
+
+    def attempt(table: Mapping[str, Any], kind: type[S]) -> S:
+        try:
+            require_finite(table)
+        except ValueError as error:
+            raise ConfigError(str(error)) from None
+        try:
+            return msgspec.convert(table, kind, strict=not from_text, dec_hook=decode)
+        except msgspec.ValidationError as error:
+            raise ConfigError(explain(error, kind)) from None
+
+    def problems() -> Iterator[str]:
+        # msgspec stops at the first error, so each key is tried apart.
+        fields = {field.encode_name: field for field in msgspec.structs.fields(kind)}
+        for key, value in table.items():
+            if key not in fields:
+                if kind.__struct_config__.forbid_unknown_fields:
+                    yield f"{key}: unknown key; {suggest(key, fields)}"
+                continue
+            try:
+                attempt({key: value}, msgspec.defstruct("One", [(key, fields[key].type)]))  # type: ignore[arg-type]
+            except ConfigError as error:
+                yield str(error)
+        yield from (
+            f"{key}: is required" for key, f in fields.items() if f.required and key not in table
+        )
+
+    try:
+        return attempt(table, kind)
+    except ConfigError as first:
+        raise ConfigError("\n".join(problems()) or str(first)) from None
+
+
+def located(where: str, error: Exception) -> list[str]:
+    """The lines of an error, each behind the place in the configuration where it arose."""
+    starts_with_key = re.compile(r"[\w.\[\]-]+: ").match
+    return [
+        f"{where}{'.' if starts_with_key(line) else ': '}{line}" for line in str(error).splitlines()
+    ]

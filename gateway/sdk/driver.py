@@ -1,0 +1,187 @@
+"""The base class of a vehicle plugin."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future
+from typing import Any, Literal, Protocol, TypeVar
+
+from gateway.sdk.clock import Clock, Wait
+from gateway.sdk.commands import Job, declared_commands
+from gateway.sdk.declare import Args, Options
+from gateway.sdk.hooks import Lazy
+from gateway.sdk.simulator import Simulator
+from gateway.sdk.station import Host, Station
+from gateway.sdk.store import Store
+from gateway.sdk.vocabulary import Waypoint
+
+T = TypeVar("T")
+
+
+class DriverHost(Host, Protocol):
+    """The gateway's side of a driver."""
+
+    store: Store
+
+    @property
+    def leased(self) -> bool: ...
+    @property
+    def estopped(self) -> bool: ...
+    def heard(self) -> None: ...
+    def trip(self, reason: str) -> None: ...
+    def warn(self, message: str) -> None: ...
+    def compute(self, function: Callable[..., T], *args: Any) -> "Future[T]": ...
+
+
+class Driver(Station):
+    """Turns commands into a vehicle's bytes, and its bytes into telemetry.
+
+    The gateway does the rest: leases, expiry, the e-stop latch, interlocks and the port.
+    """
+
+    baud: int = 9600
+    serial_format: str = "8N1"
+    frame_period: float | None = None
+    """For a protocol that sends its whole state at a fixed rate; see `next_frame`."""
+    silence_timeout: float | None = None
+    """If set, the link is up only for this long after each call of `heard`."""
+    one_way: bool = False
+    """The vehicle never answers, so every command ends at `sent`."""
+    on_lease_lost: Literal["stop", "continue"] = "stop"
+    """The default for whether actions outlive the lease."""
+    top_speed: float | None = None
+    """Metres a second at full `drive`, if known. Interlocks plan with it."""
+    simulator: type[Simulator] | Lazy | None = None
+    notes: str = ""
+    """What a client should know about this vehicle now. `describe` shows it."""
+
+    _host: DriverHost
+
+    def __init__(self, host: DriverHost, options: Options) -> None:
+        super().__init__(host, options)
+        self.commands = declared_commands(self)
+        """What the vehicle offers. A driver may add and remove entries at any time."""
+        self.store = host.store
+
+    def stop(self) -> str | None:
+        """Write the stop bytes, and forget everything that would move the vehicle later.
+
+        By now the gateway has ended all setpoints and actions and dropped what they had queued.
+        It is also called while the port is closed, and again when the link comes back.
+        A driver that has nothing to send returns the reason.
+        """
+        if any(command.kind != "query" for command in self.commands.values()):
+            raise NotImplementedError(f"{type(self).__name__} has commands, so it needs `stop`")
+        return "this plugin only listens"
+
+    def estop(self) -> str | None:
+        """The hardest safe stop. It stands in for `stop` for as long as the latch is set."""
+        return self.stop()
+
+    def stop_bytes(self) -> bytes:
+        """What the supervisor sends, a few times over, if this process dies or hangs.
+
+        Asked several times a second while the vehicle is controlled; it must change nothing.
+        The default is what a freshly started driver writes for `stop`.
+        """
+        if "_fresh_stop" not in vars(self):
+            host = IdleHost()
+            twin = type(self)(host, self.options)
+            twin.start()
+            host.written.clear()
+            twin.stop()
+            if twin.frame_period and not host.written:
+                host.written += twin.next_frame()
+            self._fresh_stop = bytes(host.written)
+        return self._fresh_stop
+
+    def next_frame(self) -> bytes:
+        """The frame for this `frame_period`. It is asked for only once the line is free."""
+        raise NotImplementedError(f"{type(self).__name__} has a frame_period but no `next_frame`")
+
+    def check(self, name: str, args: Args) -> None:
+        """Raise `Refused` or `BadArgs` if this command cannot run now. It must change nothing.
+
+        It runs ahead of the interlocks and of confirmation, and for a `dry_run` too.
+        """
+
+    def path(self, name: str, args: Args) -> Sequence[Waypoint] | None:
+        """Where a command would take the vehicle from here, for interlocks such as the geofence.
+
+        Empty means that it stays put; None, that its course is unknown. It is not asked for
+        `drive`, `velocity` or commands with `moves=False`. For `goto`, None is a straight line.
+        """
+        return None
+
+    def on_cancel(self, job: Job) -> bool:
+        """A client cancelled this action, whose coroutine has been closed.
+
+        Return True if nothing more is needed. Otherwise, if it `moves`, the vehicle is stopped.
+        """
+        return False
+
+    def on_open(self) -> None:
+        """The port has opened, for the first time or again."""
+
+    def on_link(self, up: bool) -> None:
+        """The link came up or went down."""
+
+    def on_lease(self, held: bool) -> None:
+        """A lease began or ended."""
+
+    def on_reset(self) -> None:
+        """The e-stop was reset. This must not start any motion."""
+
+    @property
+    def leased(self) -> bool:
+        """Send keep-alives that a vehicle's failsafe watches only while this is true."""
+        return self._host.leased
+
+    @property
+    def estopped(self) -> bool:
+        return self._host.estopped
+
+    def heard(self) -> None:
+        """The vehicle itself has spoken; see `silence_timeout`."""
+        self._host.heard()
+
+    def trip(self, reason: str) -> None:
+        """Have the gateway stop the vehicle, as soon as the calling code returns or awaits."""
+        self._host.trip(reason)
+
+    def warn(self, message: str) -> None:
+        """Put a warning on the vehicle's safety topic and in the daemon's log."""
+        self._host.warn(message)
+
+    async def compute(
+        self, function: Callable[..., T], *args: Any, timeout: float | None = None
+    ) -> T:
+        """Run a module-level function in another process, so that it cannot delay a stop.
+
+        Arguments and result are pickled. Raises `TimedOut` if the result is late, `Failed` if
+        the process was lost, or whatever the function raised. Calls run one at a time.
+        """
+        future = self._host.compute(function, *args)
+        try:
+            await Wait(future.done, timeout, function.__name__)
+        finally:
+            future.cancel()
+        return future.result()
+
+
+class IdleHost:
+    """A host with no wire, for a driver that is only being asked about itself."""
+
+    leased = estopped = False
+
+    def __init__(self) -> None:
+        self.clock, self.store, self.written = Clock(), Store(), bytearray()
+
+    def write(self, data: bytes, stop: bool) -> None:
+        self.written += data
+
+    def compute(self, function: Callable[..., T], *args: Any) -> "Future[T]":
+        return Future()
+
+    def _ignore(self, *_: object, **__: object) -> None:
+        return None
+
+    publish = heard = trip = warn = _ignore

@@ -1,0 +1,92 @@
+"""What vehicles have in common, so that one planner drives them all.
+
+Axes are north, east and down; angles run clockwise seen from above.
+"""
+
+from typing import Annotated, NamedTuple
+
+from gateway.sdk.declare import (
+    Args,
+    Degrees,
+    DegreesPerSecond,
+    Effort,
+    Latitude,
+    Longitude,
+    Metres,
+    MetresPerSecond,
+    Telemetry,
+    unit,
+)
+
+
+class Drive(Args):
+    """Effort, for vehicles that do not hold a speed. A positive turn is to the right."""
+
+    forward: Effort = 0.0
+    turn: Effort = 0.0
+
+
+class Velocity(Args):
+    """Speeds along the vehicle's own axes."""
+
+    forward: MetresPerSecond = 0.0
+    right: MetresPerSecond = 0.0
+    yaw_rate: DegreesPerSecond = 0.0
+
+
+class Goto(Args):
+    """A place, as north and east or as lat and lon."""
+
+    north: Metres | None = None
+    east: Metres | None = None
+    lat: Latitude | None = None
+    lon: Longitude | None = None
+    depth: Annotated[float, unit("m", 0)] | None = None
+    speed: Annotated[float, unit("m/s", 0.01)] | None = None
+
+    def __post_init__(self) -> None:
+        given = tuple(value is not None for value in (self.north, self.east, self.lat, self.lon))
+        if given not in ((True, True, False, False), (False, False, True, True)):
+            raise ValueError("give either north and east, or lat and lon")
+
+
+class Pose(Telemetry):
+    """Where the vehicle is. What is unknown is null."""
+
+    north: Metres | None = None
+    east: Metres | None = None
+    down: Metres | None = None
+    heading: Degrees | None = None
+    speed: MetresPerSecond | None = None
+    lat: Latitude | None = None
+    lon: Longitude | None = None
+
+
+class Linkage(Telemetry):
+    """A jointed arm or boom, for front ends to draw: north, east and down from base to tip."""
+
+    points: list[tuple[Metres, Metres, Metres]]
+
+
+class Foot(Telemetry):
+    """One foot, in the frame of `pose`."""
+
+    name: str
+    north: Metres
+    east: Metres
+    down: Metres
+    supporting: bool
+
+
+class Legs(Telemetry):
+    """The feet of a walking machine. Those that are supporting span its support polygon."""
+
+    feet: list[Foot]
+
+
+class Waypoint(NamedTuple):
+    """A corner of a planned path, in the frame of the vehicle's `pose`."""
+
+    north: float
+    east: float
+    down: float | None = None

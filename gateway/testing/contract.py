@@ -1,0 +1,201 @@
+"""The tests that every vehicle plugin must pass."""
+
+import random
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import pytest
+
+from gateway.errors import BadArgs, EStopped, LinkDown, NoLease
+from gateway.sdk.driver import Driver
+from gateway.testing.rig import Rig
+
+
+class ListenerContract:
+    """What any driver must withstand. Subclass it as `Test...` and set `driver`."""
+
+    driver: ClassVar[type[Driver]]
+    options: ClassVar[Mapping[str, Any]] = {}
+    sim: ClassVar[Mapping[str, Any]] = {}
+    patience: ClassVar[float] = 10.0
+    """Virtual seconds within which the vehicle is heard, gets moving or comes to rest."""
+
+    def prepare(self, rig: Rig) -> None:
+        """Under a lease, do what must come before motion, such as arming.
+
+        It is called again after each stop, reset and reconnect.
+        """
+
+    def make_rig(self, **settings: Any) -> Rig:
+        rig = Rig(self.driver, self.options, sim=self.sim, **settings)
+        assert rig.simulator is not None, "the kit needs the driver's `simulator`"
+        rig.run_until(lambda: rig.vehicle.line.up, self.patience)
+        return rig
+
+    def exercise(self, rig: Rig) -> None:
+        """Make traffic flow."""
+        rig.run(self.patience)
+
+    def test_frames_split_at_any_byte_read_the_same(self) -> None:
+        live = self.make_rig()
+        self.exercise(live)
+        stream = b"".join(event["bytes"] for event in live.published("wire/rx"))[:20_000]
+        results = []
+        for size in (len(stream) or 1, 1, 7):
+            rig = Rig(self.driver, self.options, sim=None)
+            for start in range(0, len(stream), size):
+                rig.feed(stream[start : start + size])
+            reports = [(e.topic, repr(e.data)) for e in rig.events if "/telemetry/" in e.topic]
+            results.append((rig.vehicle.line.receiver.frames, reports))
+        assert results[0] == results[1] == results[2], "the driver needs a `framing`"
+
+    def test_garbage_is_skipped(self) -> None:
+        rig = self.make_rig()
+        chance = random.Random(1)
+        for _ in range(100):
+            rig.feed(chance.randbytes(chance.randrange(1, 200)))
+            rig.run(0.01)
+        rig.run(self.patience)
+        receiver, already = rig.vehicle.line.receiver, len(rig.published("wire/rx"))
+        frames = receiver.frames
+        self.exercise(rig)
+        if len(rig.published("wire/rx")) > already:
+            assert receiver.frames > frames, "no good frame was read after the garbage"
+
+    def test_the_link_comes_back(self) -> None:
+        rig = self.make_rig()
+        rig.unplug()
+        assert rig.request("state")["link"] == "down"
+        rig.run(self.patience)
+        rig.plug()
+        rig.run_until(lambda: rig.vehicle.line.up, self.patience)
+        self.exercise(rig)
+
+
+class VehicleContract(ListenerContract):
+    """The safety rules, judged by the simulator's `moving`. Set `driver` and `motion`."""
+
+    motion: ClassVar[tuple[str, Mapping[str, Any]]] = ("drive", {"forward": 0.5})
+    """A setpoint, or an action that keeps the vehicle moving for longer than `patience`."""
+
+    def start_moving(self, rig: Rig) -> None:
+        if not rig.vehicle.leased:
+            rig.acquire()
+        self.prepare(rig)
+        name, args = self.motion
+        deadline = rig.now + self.patience
+        rig.command(name, **args)
+        while not rig.simulator.moving:
+            assert rig.now < deadline, f"{name} did not set the simulator moving"
+            rig.run(0.1)
+            self.repeat(rig)
+
+    def exercise(self, rig: Rig) -> None:
+        self.start_moving(rig)
+
+    def repeat(self, rig: Rig) -> None:
+        name, args = self.motion
+        if rig.driver.commands[name].kind == "setpoint":
+            rig.command(name, **args)
+
+    def moving_rig(self) -> Rig:
+        rig = self.make_rig(on_lease_lost="stop")
+        self.start_moving(rig)
+        return rig
+
+    def assert_comes_to_rest(self, rig: Rig) -> None:
+        rig.run(self.patience)
+        self.assert_stays_at_rest(rig)
+
+    def assert_stays_at_rest(self, rig: Rig) -> None:
+        deadline = rig.now + self.patience
+        rig.clock.advance(deadline, pause=lambda: bool(rig.simulator.moving))
+        assert not rig.simulator.moving, "the vehicle is moving without a command"
+
+    def test_attaching_moves_nothing(self) -> None:
+        rig = self.make_rig()
+        self.assert_stays_at_rest(rig)
+        rig.acquire()
+        self.assert_stays_at_rest(rig)
+
+    def test_motion_needs_a_lease(self) -> None:
+        rig = self.make_rig()
+        with pytest.raises(NoLease):
+            rig.command(self.motion[0], **self.motion[1])
+        self.assert_stays_at_rest(rig)
+
+    def test_bad_arguments_move_nothing(self) -> None:
+        rig = self.make_rig()
+        rig.acquire()
+        self.prepare(rig)
+        name, args = self.motion
+        for field in [*args, "no_such_field"]:
+            with pytest.raises(BadArgs):
+                rig.command(name, **{**args, field: float("nan")})
+        self.assert_stays_at_rest(rig)
+
+    @pytest.mark.parametrize("op", ["stop", "estop"])
+    def test_a_stop_is_written_and_holds(self, op: str) -> None:
+        rig = self.moving_rig()
+        rig.request(op)
+        rig.run(self.patience)
+        stopper = rig.vehicle.motion.stopper
+        assert not stopper.unwritten and not stopper.declined, f"`{op}` sent nothing"
+        self.assert_stays_at_rest(rig)
+
+    def test_a_new_command_moves_it_after_a_stop(self) -> None:
+        rig = self.moving_rig()
+        rig.request("stop")
+        self.assert_comes_to_rest(rig)
+        self.start_moving(rig)
+
+    def test_an_estop_latches_and_a_reset_resumes_nothing(self) -> None:
+        rig = self.moving_rig()
+        rig.request("estop")
+        with pytest.raises(EStopped):
+            rig.command(self.motion[0], **self.motion[1])
+        self.assert_comes_to_rest(rig)
+        rig.request("reset")
+        self.assert_stays_at_rest(rig)
+        self.start_moving(rig)
+
+    def test_what_is_not_kept_up_ends(self) -> None:
+        """A setpoint expires under a live lease; an action ends when it is cancelled."""
+        rig = self.moving_rig()
+        for job in rig.vehicle.motion.jobs.running("action"):
+            rig.request("cancel", lease=rig.lease, command=job.id)
+        self.assert_comes_to_rest(rig)
+        assert rig.vehicle.leased
+
+    def test_a_lost_lease_stops_it(self) -> None:
+        rig = self.moving_rig()
+        rig.fall_silent()
+        rig.run_until(lambda: not rig.vehicle.leased)
+        self.assert_comes_to_rest(rig)
+
+    def test_a_takeover_stops_it(self) -> None:
+        rig = self.moving_rig()
+        rig.acquire("second", take=True)
+        self.assert_comes_to_rest(rig)
+
+    def test_a_reconnect_stops_it(self) -> None:
+        rig = self.moving_rig()
+        rig.unplug()
+        with pytest.raises(LinkDown):
+            rig.command(self.motion[0], **self.motion[1])
+        assert not rig.request("stop")["written"]
+        rig.run(0.3)
+        rig.plug()
+        rig.run_until(lambda: rig.vehicle.line.up, self.patience)
+        self.assert_comes_to_rest(rig)
+
+    def test_the_supervisors_stop_bytes_stop_it(self) -> None:
+        rig = self.moving_rig()
+        stop_bytes, far_end = rig.driver.stop_bytes(), rig.far_end
+        assert stop_bytes, "`stop_bytes` is empty, so a crashed worker would leave it moving"
+        assert far_end is not None
+        rig.unplug()
+        for _ in range(3):
+            far_end.write(stop_bytes)
+            rig.run(len(stop_bytes) * rig.byte_time + 0.02)
+        self.assert_comes_to_rest(rig)

@@ -1,0 +1,92 @@
+"""The interlock chain: all must agree, and doubt means no."""
+
+import logging
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from gateway.errors import BadArgs, Interlocked, Refused
+from gateway.sdk.clock import Clock
+from gateway.sdk.declare import Args, parse_args, plain
+from gateway.sdk.interlock import Interlock, Proposal
+
+MAX_ROUNDS = 4
+REST_AFTER_HANG_S = 5.0
+
+log = logging.getLogger("gateway")
+Guard = Callable[..., Any]
+"""Calls a function with its arguments, and raises `Hung` if it takes too long."""
+
+
+class Hung(BaseException):
+    """Not an `Exception`, so that an interlock's own handler cannot swallow it."""
+
+
+def unguarded(function: Callable[..., Any], *args: object) -> Any:
+    return function(*args)
+
+
+class Chain:
+    def __init__(self, real_time: Clock, guard: Guard) -> None:
+        self._real_time, self._guard = real_time, guard
+        self._hung_until: dict[str, float] = {}
+        self._logged: set[tuple[str, type]] = set()
+        self.interlocks: dict[str, Interlock] = {}
+
+    def is_hazardous(self, name: str) -> bool:
+        return any(name in interlock.hazardous for interlock in self.interlocks.values())
+
+    def admit(self, proposal: Proposal) -> Args:
+        """The arguments on which all agree. One's clamp is put to the others again."""
+        agreed: set[str] = set()
+        for name, interlock in list(self.interlocks.items()) * MAX_ROUNDS:
+            if name in agreed:
+                continue
+            args = self._call(name, interlock.check, proposal)
+            if args is not None and args != proposal.args:
+                proposal = proposal._replace(args=self._valid_clamp(name, proposal, args))
+                agreed.clear()
+            agreed.add(name)
+        if unsettled := [name for name in self.interlocks if name not in agreed]:
+            raise _refusal(unsettled[0], "it and another interlock clamp against each other")
+        return proposal.args
+
+    def applied(self, proposal: Proposal) -> None:
+        self._each((name, each.applied, proposal) for name, each in self.interlocks.items())
+
+    def monitor(self) -> None:
+        self._each((name, each.monitor) for name, each in self.interlocks.items())
+
+    def _each(self, calls: Iterable[tuple[Any, ...]]) -> None:
+        for call in calls:
+            self._call(*call)
+
+    def _valid_clamp(self, name: str, proposal: Proposal, args: object) -> Args:
+        if not isinstance(args, proposal.command.args):
+            raise _refusal(name, f"it returned a {type(args).__name__}, not the arguments or None")
+        if proposal.command.kind != "setpoint":
+            raise _refusal(name, "it would alter an action, and only setpoints may be clamped")
+        try:
+            return parse_args(proposal.command.args, plain(args))
+        except (BadArgs, TypeError) as error:
+            raise _refusal(name, f"it clamped to invalid arguments: {error}") from None
+
+    def _call(self, name: str, function: Callable[..., Any], *args: object) -> Any:
+        # A hung interlock is left alone for a while: each new try would stall the worker again.
+        if self._real_time.now < self._hung_until.get(name, 0.0):
+            raise _refusal(name, "it hung")
+        try:
+            return self._guard(function, *args)
+        except Refused as refusal:
+            raise _refusal(name, str(refusal)) from None
+        except Hung:
+            self._hung_until[name] = self._real_time.now + REST_AFTER_HANG_S
+            raise _refusal(name, "it hung") from None
+        except Exception as error:
+            if (name, type(error)) not in self._logged:
+                self._logged.add((name, type(error)))
+                log.exception("interlock %s raised", name)
+            raise _refusal(name, f"it raised {type(error).__name__}: {error}") from None
+
+
+def _refusal(name: str, reason: str) -> Interlocked:
+    return Interlocked(f"{name}: {reason}", interlock=name)

@@ -1,0 +1,123 @@
+"""The status of each command, from `queued` to its end."""
+
+import itertools
+import secrets
+from collections import OrderedDict
+from typing import Any
+
+from gateway.bus.events import Publisher
+from gateway.errors import UnknownCommand
+from gateway.sdk.clock import Clock, Task
+from gateway.sdk.commands import Caller, Command
+from gateway.sdk.declare import Args, plain
+
+REMEMBERED = 1024
+"""Finished commands of each kind, apart, so that a stream of setpoints evicts no action."""
+
+
+class JobRecord:
+    """The gateway's side of `gateway.sdk.Job`."""
+
+    def __init__(
+        self, jobs: "Jobs", id: str, command: Command, args: Args, caller: Caller, received: float
+    ) -> None:
+        self._jobs, self._received = jobs, received
+        self.id, self.command, self.args, self.caller = id, command, args, caller
+        self.status, self.final = "queued", False
+        self.fraction: float | None = None
+        self.detail = ""
+        self.result: Any = None
+        self.task: Task | None = None
+        self.ends_when_sent = False
+        self._latency: float | None = None
+        self._announced = False
+
+    @property
+    def name(self) -> str:
+        return self.command.name
+
+    def sent(self) -> None:
+        if self.status == "queued":
+            self.status = "sent"
+            self._latency = self._jobs.real_time.now - self._received
+            if self.ends_when_sent:
+                self.finish("sent")
+            else:
+                self._publish()
+
+    def accepted(self, detail: str = "") -> None:
+        if not self.final and (self.status, self.detail) != ("accepted", detail):
+            self.status, self.detail = "accepted", detail
+            self._publish()
+
+    def progress(self, fraction: float | None = None, detail: str = "") -> None:
+        fraction = self.fraction if fraction is None else round(min(max(0.0, fraction), 1.0), 3)
+        news = (None if fraction is None else float(fraction)), detail or self.detail
+        if not self.final and news != (self.fraction, self.detail):
+            self.fraction, self.detail = news
+            self._publish()
+
+    def finish(self, status: str, detail: str = "") -> None:
+        if not self.final:
+            self.status, self.final, self.detail = status, True, detail or self.detail
+            if status == "done":
+                self.fraction = 1.0
+            self._jobs.retire(self)
+            self._publish()
+
+    def announce(self, requested: Args) -> None:
+        """Publish its first event. Until now it could still have been refused."""
+        self._announced = True
+        first = {"args": plain(self.args)}
+        if requested is not self.args:
+            first["requested"] = plain(requested)
+        self._publish(first)
+
+    def report(self) -> dict[str, Any]:
+        return {
+            "command": self.id,
+            "status": self.status,
+            "final": self.final,
+            "progress": self.fraction,
+            "detail": self.detail,
+            "result": self.result,
+        }
+
+    def _publish(self, extra: dict[str, Any] | None = None) -> None:
+        if not self._announced:
+            return
+        data = self.report()
+        data.update(extra or (), name=self.name, kind=self.command.kind, client=self.caller.name)
+        if self._latency is not None:
+            data["latency"], self._latency = self._latency, None
+        self._jobs.events.publish("command", data)
+
+
+class Jobs:
+    def __init__(self, real_time: Clock, events: Publisher) -> None:
+        self.real_time, self.events = real_time, events
+        self.unfinished: dict[str, JobRecord] = {}
+        self._finished: dict[str, OrderedDict[str, JobRecord]] = {}
+        # The prefix keeps ids from before a restart from naming new commands.
+        self._ids = map(f"{secrets.token_hex(3)}-{{}}".format, itertools.count(1))
+
+    def create(self, command: Command, args: Args, caller: Caller, received: float) -> JobRecord:
+        job = JobRecord(self, next(self._ids), command, args, caller, received)
+        self.unfinished[job.id] = job
+        return job
+
+    def retire(self, job: JobRecord) -> None:
+        del self.unfinished[job.id]
+        finished = self._finished.setdefault(job.command.kind, OrderedDict())
+        finished[job.id] = job
+        if len(finished) > REMEMBERED:
+            finished.popitem(last=False)
+
+    def running(self, kind: str) -> list[JobRecord]:
+        return [job for job in self.unfinished.values() if job.command.kind == kind]
+
+    def find(self, id: str) -> JobRecord:
+        for group in (self.unfinished, *self._finished.values()):
+            if id in group:
+                return group[id]
+        raise UnknownCommand(f"command: no command has the id '{id}', or it ended long ago")

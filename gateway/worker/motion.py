@@ -1,0 +1,217 @@
+"""Running admitted commands on the driver, and ending them: expiry, cancel, stop, link loss."""
+
+import inspect
+from collections.abc import Coroutine
+from typing import Any
+
+from gateway.bus.events import Publisher
+from gateway.errors import Cancelled, Failed, Refused, RequestError, TimedOut
+from gateway.sdk.clock import Clock, Timer
+from gateway.sdk.declare import Args, plain
+from gateway.sdk.driver import Driver
+from gateway.sdk.interlock import Proposal
+from gateway.worker.jobs import JobRecord, Jobs
+from gateway.worker.line import Line
+from gateway.worker.outbox import STOP
+from gateway.worker.stopper import Report, Stopper
+
+_ENDINGS: dict[type, str] = {TimedOut: "timed_out", Cancelled: "cancelled"}
+
+
+class Motion:
+    def __init__(
+        self,
+        real_time: Clock,
+        clock: Clock,
+        driver: Driver,
+        line: Line,
+        events: Publisher,
+        setpoint_timeout: float,
+    ) -> None:
+        self._real_time, self._clock, self._driver = real_time, clock, driver
+        self._line, self._events, self._timeout = line, events, setpoint_timeout
+        self._setpoints: dict[str, tuple[JobRecord, Timer]] = {}
+        self._in_next_frame: list[JobRecord] = []
+        self.jobs = Jobs(real_time, events)
+        self.stopper = Stopper(real_time, driver, line)
+        self.engaged = False
+        """Something that moves has been commanded since the last stop."""
+        self.last_stop: str | None = None
+        line.listener = self
+
+    @property
+    def active(self) -> list[Proposal]:
+        return [Proposal(job.command, job.args) for job in self._live()]
+
+    def run(self, job: JobRecord, requested: Args) -> None:
+        """Start a command. Raises the driver's refusal, if it comes before any wait."""
+        command = job.command
+        replaced = self._replace(job) if command.kind != "query" else False
+        engaged = self.engaged
+        self.engaged = engaged or (command.moves and command.kind != "query")
+        try:
+            self._start(job)
+        except RequestError:
+            self._end(job, "failed", "refused")
+            self.engaged = engaged
+            if replaced:
+                self.halt("stop", f"{command.name} was refused after it had replaced a command")
+            raise
+        job.announce(requested)
+        if command.kind == "setpoint":
+            expiry = self._real_time.after(self._timeout, lambda: self._expire(command.name))
+            self._setpoints[command.name] = job, expiry
+
+    def cancel(self, job: JobRecord, client: str) -> None:
+        reason = f"{job.name} was cancelled by {client}"
+        if job.command.kind == "setpoint":
+            if job in self._live():
+                self.end_setpoint(job.name, reason)
+        elif not job.final:
+            self._end(job, "cancelled", reason)
+            if (
+                job.command.kind == "action"
+                and not self._driver.on_cancel(job)
+                and job.command.moves
+            ):
+                self.halt("stop", reason, client=client)
+
+    def end_setpoint(self, name: str, reason: str) -> None:
+        """Bring one setpoint to rest; if nothing else is going on, stop the vehicle."""
+        if name not in self._setpoints:
+            return
+        job = self._setpoints[name][0]
+        self._end(job, "cancelled", reason)
+        if any(other.command.moves for other in self._live()) or not job.command.moves:
+            try:
+                self._line.send(
+                    self._line.gather(job.command.run, job.command.args(), job)[1], None
+                )
+            except (RequestError, Failed) as error:
+                self.halt("stop", f"{reason}, and the driver would not end it alone: {error}")
+        else:
+            self.halt("stop", reason)
+
+    def end_setpoints(self, reason: str) -> None:
+        for name in list(self._setpoints):
+            self.end_setpoint(name, reason)
+
+    def end_all(self, reason: str) -> None:
+        """End every setpoint and action, with a stop if any could have moved something."""
+        if self.engaged:
+            self.halt("stop", reason)
+        self.end_setpoints(reason)
+        for job in self._live():
+            self._end(job, "cancelled", reason)
+
+    def halt(self, event: str, reason: str, report: Report | None = None, **facts: str) -> None:
+        """The one way in which a vehicle is stopped."""
+        self._end_quietly(self._live(), "cancelled", reason)
+        self.engaged, self.last_stop = False, reason
+        self.stopper.stop(report)
+        self._events.publish("safety", {"event": event, "reason": reason, **facts})
+
+    def link_changed(self, up: bool, reason: str) -> None:
+        if up:
+            if self.stopper.owed or self._driver.estopped:
+                self.halt("stop", "the link is back, and a stop was owed")
+            return
+        self.stopper.link_lost()
+        reason = f"the link was lost: {reason}"
+        needing_link = [job for job in self.jobs.unfinished.values() if job.command.needs_link]
+        self._end_quietly(needing_link, "failed", reason)
+        self.end_all(reason)
+
+    def frame_written(self, owner: object) -> None:
+        self.stopper.frame_written(owner)
+        if isinstance(owner, JobRecord):
+            owner.sent()
+        elif owner is not STOP:
+            waiting, self._in_next_frame = self._in_next_frame, []
+            for job in waiting:
+                job.sent()
+
+    def _live(self) -> list[JobRecord]:
+        # A setting that the driver has taken goes out with its next frame, stop or no stop.
+        actions = [
+            job
+            for job in self.jobs.running("action")
+            if job.command.moves or job.task or job not in self._in_next_frame
+        ]
+        return [job for job, _ in self._setpoints.values()] + actions
+
+    def _end_quietly(self, jobs: list[JobRecord], status: str, reason: str) -> None:
+        for job in jobs:
+            # Gathered and thrown away: what an action writes as it is closed must not go out.
+            self._line.gather(self._end, job, status, reason)
+
+    def _replace(self, job: JobRecord) -> bool:
+        command = job.command
+        older = [
+            other
+            for other in self._live()
+            if other is not job
+            and (
+                (command.channel is not None and other.command.channel == command.channel)
+                or (command.kind == "setpoint" and other.name == command.name)
+            )
+        ]
+        for other in older:
+            self._end(other, "cancelled", f"replaced by a newer {command.name}")
+        return bool(older)
+
+    def _start(self, job: JobRecord) -> None:
+        try:
+            result, data = self._line.gather(job.command.run, job.args, job)
+        except Failed as error:
+            raise Refused(str(error)) from None
+        unanswered = job.command.kind == "setpoint" or (
+            self._driver.one_way and job.command.kind == "action"
+        )
+        if unanswered and not data:
+            self._in_next_frame.append(job)
+        if inspect.iscoroutine(result):
+            refusals: list[RequestError] = []
+            job.task = self._clock.spawn(self._follow(job, result, refusals), owner=job)
+            if refusals:
+                raise refusals[0]
+            return
+        job.result = plain(result)
+        # A plain function cannot have heard an answer to what it wrote.
+        job.ends_when_sent = unanswered or bool(data)
+        self._line.send(data, job)
+        if not job.ends_when_sent:
+            job.finish("done")
+
+    async def _follow(
+        self, job: JobRecord, dialogue: Coroutine[Any, Any, Any], refusals: list[RequestError]
+    ) -> None:
+        try:
+            job.result = plain(await dialogue)
+        except (RequestError, Failed) as error:
+            if isinstance(error, RequestError) and job.task is None and job.status == "queued":
+                refusals.append(error)
+            else:
+                self._end(job, _ENDINGS.get(type(error), "failed"), str(error))
+            return
+        if not self._driver.one_way or job.command.kind == "query":
+            job.finish("done")
+        elif job.status == "queued":
+            job.ends_when_sent = True
+        else:
+            job.finish("sent")
+
+    def _expire(self, name: str) -> None:
+        reason = f"{name} was not repeated within {self._timeout:g} s"
+        self._events.publish("safety", {"event": "expired", "reason": reason, "name": name})
+        self.end_setpoint(name, reason)
+
+    def _end(self, job: JobRecord, status: str, detail: str) -> None:
+        if job.name in self._setpoints and self._setpoints[job.name][0] is job:
+            self._setpoints.pop(job.name)[1].cancel()
+        if job in self._in_next_frame:
+            self._in_next_frame.remove(job)
+        self._line.drop(lambda owner: owner is job)
+        job.finish(status, detail)
+        if job.task:
+            job.task.cancel()

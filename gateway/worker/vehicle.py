@@ -1,0 +1,151 @@
+"""One vehicle, assembled: driver, line, control and interlocks, with no I/O of its own."""
+
+from collections.abc import Callable, Mapping
+from concurrent.futures import Future
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+from gateway.bus.events import Publisher
+from gateway.sdk.clock import Clock
+from gateway.sdk.commands import Caller
+from gateway.sdk.declare import Options
+from gateway.sdk.driver import Driver
+from gateway.sdk.interlock import Interlock, Proposal, Protected, Reading
+from gateway.sdk.store import Store
+from gateway.worker.chain import Chain, Guard, unguarded
+from gateway.worker.control import Control
+from gateway.worker.line import Line
+from gateway.worker.motion import Motion
+
+T = TypeVar("T")
+
+
+@dataclass
+class Blueprint:
+    """What the configuration says of a vehicle, with its plugins loaded."""
+
+    name: str
+    driver: type[Driver]
+    options: Options
+    interlocks: Mapping[str, tuple[type[Interlock], Options]] = field(default_factory=dict)
+    setpoint_timeout: float = 0.5
+    on_lease_lost: str | None = None
+    time_scale: float = 1.0
+
+
+class Vehicle:
+    """Also the host that its driver and its interlocks see.
+
+    `real_time` runs leases, expiry and interlocks; `clock` runs the driver, and can be faster.
+    """
+
+    def __init__(
+        self,
+        blueprint: Blueprint,
+        real_time: Clock,
+        clock: Clock,
+        events: Publisher,
+        store: Store,
+        compute: Callable[..., "Future[Any]"],
+        guard: Guard = unguarded,
+    ) -> None:
+        self.blueprint, self.name = blueprint, blueprint.name
+        self.real_time, self.clock, self.events, self.store = real_time, clock, events, store
+        self._compute = compute
+        self._readings: dict[tuple[str, str], tuple[Mapping[str, Any], float]] = {}
+        self.extra_schemas: dict[str, dict[str, Any]] = {}
+        self.driver = driver = blueprint.driver(self, blueprint.options)
+        self.line = Line(clock, driver, events)
+        self.motion = Motion(
+            real_time, clock, driver, self.line, events, blueprint.setpoint_timeout
+        )
+        self.chain = Chain(real_time, guard)
+        self.on_lease_lost = blueprint.on_lease_lost or driver.on_lease_lost
+        self.control = Control(
+            self.name, real_time, driver, self.line, self.motion, self.chain, events,
+            self.on_lease_lost,
+        )  # fmt: skip
+        driver.start()
+        self.line.receiver.restart()  # `start` may have chosen the framing.
+        for name, (kind, options) in blueprint.interlocks.items():
+            self.add_interlock(name, kind, options)
+
+    def add_interlock(self, name: str, kind: type[Interlock], options: Options) -> None:
+        driver, blueprint = self.driver, self.blueprint
+        protected = Protected(
+            self.name,
+            driver.commands,
+            driver.path,
+            driver.top_speed,
+            blueprint.setpoint_timeout,
+            blueprint.time_scale,
+        )
+        interlock = kind(self, options, protected)
+        interlock.start()
+        self.chain.interlocks[name] = interlock
+
+    @property
+    def controlled(self) -> bool:
+        """Whether the vehicle must be sent a stop if this worker is lost."""
+        stopper = self.motion.stopper
+        return self.leased or self.motion.engaged or stopper.owed or stopper.recent
+
+    def summary(self) -> dict[str, Any]:
+        return {
+            "link": "up" if self.line.up else "down",
+            "link_reason": self.line.reason,
+            "estop": self.estopped,
+            "holder": self.holder.name if self.holder else None,
+            "last_stop": self.motion.last_stop,
+        }
+
+    def observe(self, vehicle: str, telemetry: str, data: Mapping[str, Any], age: float) -> None:
+        """Note telemetry for the interlocks."""
+        self._readings[vehicle, telemetry] = data, self.real_time.now - age
+
+    # What the driver sees.
+
+    @property
+    def leased(self) -> bool:
+        return self.control.lease is not None
+
+    @property
+    def estopped(self) -> bool:
+        return self.control.estop is not None
+
+    def write(self, data: bytes, stop: bool) -> None:
+        self.line.write(data, stop)
+
+    def publish(self, name: str, data: dict[str, Any]) -> None:
+        self._readings[self.name, name] = data, self.real_time.now
+        self.events.publish("telemetry/" + name, data)
+
+    def heard(self) -> None:
+        self.line.heard()
+
+    def trip(self, reason: str) -> None:
+        self.clock.soon(lambda: self.motion.halt("trip", reason))
+
+    def warn(self, message: str) -> None:
+        self.events.publish("safety", {"event": "warning", "reason": message})
+
+    def compute(self, function: Callable[..., T], *args: Any) -> "Future[T]":
+        return self._compute(function, *args)
+
+    # What the interlocks see.
+
+    @property
+    def now(self) -> float:
+        return self.real_time.now
+
+    @property
+    def holder(self) -> Caller | None:
+        return self.control.lease.holder if self.control.lease else None
+
+    @property
+    def active(self) -> list[Proposal]:
+        return self.motion.active
+
+    def latest(self, vehicle: str, telemetry: str) -> Reading | None:
+        found = self._readings.get((vehicle, telemetry))
+        return Reading(found[0], self.real_time.now - found[1]) if found else None
