@@ -1,0 +1,104 @@
+"""Body trajectories (section 2.3.3.2): accelerate for one cycle, then brake along the same arc."""
+
+import math
+
+import numpy as np
+
+from . import machine
+from .elevation import Patch
+from .machine import CYCLE_TICKS, TICK_S, Floats
+from .plan import NoPlan, Start
+
+SLOPE_FOLLOWED = 0.5  # Appendix F, for pitch; we treat roll alike.
+OUTLIER_FT = 2.0  # Appendix F. Ground this far off the rest is left out of the plane.
+BELLY_FT = 3.0  # Own, as is the rest: how far the body hangs below the hips.
+SETTLING_FT = 2.0
+"""Height, pitch and roll close on the plane's over this much travel, and so never jump."""
+TURN_RADIUS_FT = 7.0
+"""Of a corner foot. It makes turning comparable with travel."""
+
+_UNDER_BODY = np.array([(x, y) for x in range(-8, 9, 2) for y in range(-4, 5, 2)], dtype=float)
+_BEYOND_CORNERS = np.array(
+    [[(ahead * x, left * 4.0) for x in (9, 11, 13)] for ahead in (1, -1) for left in (1, -1)]
+)
+"""Some of each three must be mapped: the body may reach over a ditch, but not over a cliff."""
+
+UNMAPPED = "the ground that way is unmapped or falls away"
+
+
+def seconds_to_change(change: Floats) -> float:
+    """The least time in which a twist can change by this much."""
+    return max(
+        math.hypot(change[0], change[1]) / machine.MAX_ACCELERATION_FT_S2,
+        abs(float(change[2])) / machine.MAX_TURN_ACCELERATION_RAD_S2,
+    )
+
+
+def foot_speed(twists: Floats) -> Floats:
+    speed: Floats = np.hypot(twists[..., 0], twists[..., 1])
+    return speed + TURN_RADIUS_FT * np.abs(twists[..., 2])
+
+
+def body_trajectory(ground: Patch, start: Start, peak: Floats) -> tuple[Floats, Floats]:
+    """The pose and twist at each tick, reaching the twist `peak` after one cycle and then rest."""
+    braking_ticks = math.ceil(seconds_to_change(peak) / TICK_S - 1e-6)
+    twists = np.vstack(
+        [
+            np.linspace(start.twist, peak, CYCLE_TICKS + 1),
+            np.linspace(peak, 0, braking_ticks + 1)[1:],
+        ]
+    )
+    moves = (twists[1:] + twists[:-1]) / 2 * TICK_S
+    poses = follow(start.pose, moves)
+    wanted = _ride(ground, poses)
+    shares = -np.expm1(-foot_speed(moves) / SETTLING_FT)
+    ride = start.pose[[2, 4, 5]]
+    for index, share in enumerate(shares, 1):
+        ride = ride + share * (wanted[index] - ride)
+        poses[index, 2], poses[index, 4], poses[index, 5] = ride
+    heights = ground.height_at(_spread(poses, _UNDER_BODY[np.abs(_UNDER_BODY[:, 1]) <= 2]))
+    if (heights[1:] > poses[1:, 2:3] - BELLY_FT).any():
+        raise NoPlan("an obstacle is too high to walk over")
+    return poses, twists
+
+
+def follow(pose: Floats, moves: Floats) -> Floats:
+    """A pose, and those after each of some moves forward, to the left and in yaw."""
+    poses = np.tile(pose, (len(moves) + 1, 1))
+    poses[:, 3] = math.remainder(pose[3], math.tau)
+    poses[1:, 3] += np.cumsum(moves[:, 2])
+    mean_yaw = (poses[1:, 3] + poses[:-1, 3]) / 2
+    track = np.cumsum((moves[:, 0] + 1j * moves[:, 1]) * np.exp(1j * mean_yaw))
+    poses[1:, 0] += track.real
+    poses[1:, 1] += track.imag
+    return poses
+
+
+def _spread(poses: Floats, offsets: Floats) -> Floats:
+    """Earth x and y of some level offsets from the body, for each pose."""
+    turned = np.exp(1j * poses[:, 3:4]) * (offsets[:, 0] + 1j * offsets[:, 1])
+    return np.stack([turned.real + poses[:, :1], turned.imag + poses[:, 1:2]], axis=-1)
+
+
+def _ride(ground: Patch, poses: Floats) -> Floats:
+    """The height, pitch and roll that suit a plane fitted to the ground under each pose."""
+    heights = ground.height_at(_spread(poses, _UNDER_BODY))
+    known = np.isfinite(heights)
+    # NaN sorts last, so this is the median of what is known.
+    median = np.sort(heights)[np.arange(len(poses)), known.sum(axis=1) // 2, None]
+    used = np.abs(heights - median) <= OUTLIER_FT + 0.25 * np.hypot(*_UNDER_BODY.T)
+    terms = np.column_stack([np.ones(len(_UNDER_BODY)), _UNDER_BODY])
+    normal = (terms.T * used[:, None]) @ terms
+    if (np.linalg.det(normal) < 1).any():  # Under three points, or all in a line.
+        raise NoPlan(UNMAPPED)
+    plane = np.linalg.solve(normal, (np.where(used, heights, 0) @ terms)[..., None])[..., 0]
+
+    beyond = _BEYOND_CORNERS.reshape(-1, 2)
+    expected = plane[:, :1] + plane[:, 1:] @ beyond.T
+    found = ground.height_at(_spread(poses, beyond)) > expected - 2 * OUTLIER_FT
+    corners = found.reshape(len(poses), *_BEYOND_CORNERS.shape[:2]).any(axis=2)
+    # A corner that is over nothing already must not keep the vehicle from backing away.
+    if (corners[0] & ~corners).any():
+        raise NoPlan(UNMAPPED)
+    tilt = np.arctan(SLOPE_FOLLOWED * plane[:, 1:])
+    return np.column_stack([plane[:, 0] + machine.ALTITUDE_FT, -tilt[:, 0], tilt[:, 1]])
