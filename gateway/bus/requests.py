@@ -28,7 +28,7 @@ class VehicleRequest(Request, kw_only=True):
 
 
 class Acquire(VehicleRequest, kw_only=True):
-    client: Annotated[str, Meta(min_length=1, max_length=200)]  # type: ignore[misc, unused-ignore]
+    client: Annotated[str, Meta(min_length=1, max_length=200)]
     ttl: Annotated[float, Meta(gt=0, le=60)] = 2.0
     take: bool = False
 
@@ -58,6 +58,9 @@ class Cancel(LeaseRequest, kw_only=True):
 class Stop(Request, kw_only=True):
     vehicle: Name | None = None
     reason: str | None = None  # Unbounded: a stop is never refused for a long reason.
+
+    def describe(self, client: str) -> str:
+        return (self.reason or f"{self.op} by {client or 'a client'}")[:500]
 
 
 OPS: dict[str, type[Request]] = {

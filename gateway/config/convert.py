@@ -28,6 +28,7 @@ def convert(
     *,
     from_text: bool = False,
     files: list[TextFile] | None = None,
+    other_keys: tuple[str, ...] = (),
 ) -> S:
     """Raises `ConfigError` with one line a problem. `files` collects the files that were read."""
 
@@ -57,11 +58,13 @@ def convert(
 
     def problems() -> Iterator[str]:
         # msgspec stops at the first error, so each key is tried apart.
+        if not (isinstance(kind, type) and issubclass(kind, msgspec.Struct)):
+            return
         fields = {field.encode_name: field for field in msgspec.structs.fields(kind)}
         for key, value in table.items():
             if key not in fields:
                 if kind.__struct_config__.forbid_unknown_fields:
-                    yield f"{key}: unknown key; {suggest(key, fields)}"
+                    yield f"{key}: unknown key; {suggest(key, [*fields, *other_keys])}"
                 continue
             try:
                 attempt({key: value}, msgspec.defstruct("One", [(key, fields[key].type)]))  # type: ignore[arg-type]
@@ -79,6 +82,8 @@ def convert(
 
 def located(where: str, error: Exception) -> list[str]:
     """The lines of an error, each behind the place in the configuration where it arose."""
+    if not where:
+        return str(error).splitlines()
     starts_with_key = re.compile(r"[\w.\[\]-]+: ").match
     return [
         f"{where}{'.' if starts_with_key(line) else ': '}{line}" for line in str(error).splitlines()

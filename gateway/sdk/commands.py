@@ -19,6 +19,8 @@ class Caller(NamedTuple):
     connection: str = ""
     key: str = ""
     """The client's public key, where the bus has keys."""
+    operator: bool = True
+    """Whether its role lets it do more to this vehicle than query and stop it."""
 
 
 class Job(Protocol):

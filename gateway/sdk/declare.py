@@ -58,10 +58,10 @@ def telemetry_name(kind: type) -> str:
     return re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", kind.__name__).lower()
 
 
-def options_type(plugin: type) -> type[Options]:
-    """The class in a plugin's `options:` annotation."""
-    kind: type[Options] = get_type_hints(plugin)["options"]
-    return kind
+def options_type(plugin: type) -> Any:
+    """The type in a plugin's `options:` annotation."""
+    kind = get_type_hints(plugin, include_extras=True)["options"]
+    return Options if kind is Any else kind
 
 
 def plain(value: object) -> Any:

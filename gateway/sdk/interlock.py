@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Protocol
 
 from gateway.errors import ConfigError, Refused
 from gateway.sdk.commands import Caller, Command, declared_commands
-from gateway.sdk.declare import Args, Options
+from gateway.sdk.declare import Args
 from gateway.sdk.vocabulary import Waypoint
 from gateway.text import suggest
 
@@ -71,10 +71,10 @@ class Interlock:
     It never sees a stop or a query. Its own `@query` methods become commands of the vehicle.
     """
 
-    options: Options
-    """Annotate this with an `Options` subclass to take settings."""
+    options: Any
+    """Annotate this with an `Options` subclass, or with a `dict` type for free keys."""
 
-    def __init__(self, host: InterlockHost, options: Options, vehicle: Protected) -> None:
+    def __init__(self, host: InterlockHost, options: Any, vehicle: Protected) -> None:
         self._host = host
         self.options = options
         self.vehicle = vehicle

@@ -20,7 +20,7 @@ from gateway.sdk.declare import options_type
 from gateway.sdk.driver import Driver
 from gateway.sdk.interlock import Interlock
 from gateway.sdk.store import Store
-from gateway.worker.ops import Call, Outcome, serve
+from gateway.worker.ops import Call, Desk, Outcome
 from gateway.worker.vehicle import Blueprint, Vehicle
 
 STEP_S = 0.1
@@ -104,7 +104,9 @@ class Rig:
         request = check_request({"op": op, "vehicle": self.vehicle.name, **fields})
         answers: list[Outcome] = []
         caller = Caller(request.client, connection=request.client)
-        serve(self.vehicle, [Call(request, caller, self.now, answers.append)])
+        desk = Desk(self.vehicle)
+        desk.add(Call(request, caller, self.now, answers.append))
+        desk.work()
         self.run_until(lambda: answers)
         if isinstance(answers[0], RequestError):
             raise answers[0]

@@ -1,13 +1,14 @@
 """The interlock chain: all must agree, and doubt means no."""
 
 import logging
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from gateway.errors import BadArgs, Interlocked, Refused
 from gateway.sdk.clock import Clock
 from gateway.sdk.declare import Args, parse_args, plain
 from gateway.sdk.interlock import Interlock, Proposal
+from gateway.watchdog import Hung
 
 MAX_ROUNDS = 4
 REST_AFTER_HANG_S = 5.0
@@ -15,10 +16,6 @@ REST_AFTER_HANG_S = 5.0
 log = logging.getLogger("gateway")
 Guard = Callable[..., Any]
 """Calls a function with its arguments, and raises `Hung` if it takes too long."""
-
-
-class Hung(BaseException):
-    """Not an `Exception`, so that an interlock's own handler cannot swallow it."""
 
 
 def unguarded(function: Callable[..., Any], *args: object) -> Any:
@@ -31,12 +28,16 @@ class Chain:
         self._hung_until: dict[str, float] = {}
         self._logged: set[tuple[str, type]] = set()
         self.interlocks: dict[str, Interlock] = {}
+        self.veto: Sequence[str] | None = None
+        """The name of a required logger that is not recording, and why."""
 
     def is_hazardous(self, name: str) -> bool:
         return any(name in interlock.hazardous for interlock in self.interlocks.values())
 
     def admit(self, proposal: Proposal) -> Args:
         """The arguments on which all agree. One's clamp is put to the others again."""
+        if self.veto and proposal.command.moves:
+            raise _refusal(*self.veto)
         agreed: set[str] = set()
         for name, interlock in list(self.interlocks.items()) * MAX_ROUNDS:
             if name in agreed:
@@ -51,14 +52,12 @@ class Chain:
         return proposal.args
 
     def applied(self, proposal: Proposal) -> None:
-        self._each((name, each.applied, proposal) for name, each in self.interlocks.items())
+        for name, interlock in self.interlocks.items():
+            self._call(name, interlock.applied, proposal)
 
     def monitor(self) -> None:
-        self._each((name, each.monitor) for name, each in self.interlocks.items())
-
-    def _each(self, calls: Iterable[tuple[Any, ...]]) -> None:
-        for call in calls:
-            self._call(*call)
+        for name, interlock in self.interlocks.items():
+            self._call(name, interlock.monitor)
 
     def _valid_clamp(self, name: str, proposal: Proposal, args: object) -> Args:
         if not isinstance(args, proposal.command.args):

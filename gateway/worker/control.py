@@ -115,6 +115,8 @@ class Control:
 
     def command(self, request: CommandRequest, caller: Caller, received: float) -> dict[str, Any]:
         command = self._driver.commands.get(request.name) or self._other_command(request.name)
+        if command.kind != "query" and not caller.operator:
+            raise errors.Forbidden(f"{caller.name} may only query and stop {self._name}")
         if request.expires is not None and self._real_time.now > request.expires:
             late = self._real_time.now - request.expires
             raise errors.Expired(f"expires: the command arrived {late:.3f} s too late")
@@ -148,6 +150,8 @@ class Control:
         command = asked.command
         if self.estop is not None and command.kind != "query":
             raise errors.EStopped(f"{self._name} is e-stopped ({self.estop}); reset it first")
+        if command.needs_link and self._line.listening_only:
+            raise errors.Refused(f"{self._name} is a recording, which can transmit nothing")
         if command.needs_link and not self._line.up:
             raise errors.LinkDown(f"the link to {self._name} is down: {self._line.reason}")
         if command.kind != "setpoint" and (

@@ -33,7 +33,7 @@ class Line:
         self._gathered: list[bytes] | None = None
         self.receiver = Receiver(clock, driver)
         self.port: LinePort | None = None
-        self.up = False
+        self.up = self.listening_only = False
         self.reason = "not opened yet"
         self.frames_sent = 0
 
@@ -41,12 +41,14 @@ class Line:
     def backlog(self) -> int:
         return len(self._outbox or ())
 
-    def opened(self, port: LinePort) -> None:
-        self.port = port
-        self._outbox = Outbox(self._clock, port, port.byte_time, self._written, self._lost)
+    def opened(self, port: LinePort | None) -> None:
+        """With no port, bytes can be received but none can be sent."""
+        self.port, self.listening_only = port, port is None
+        if port:
+            self._outbox = Outbox(self._clock, port, port.byte_time, self._written, self._lost)
         self.receiver.restart()
         self._driver.on_open()
-        if self._driver.frame_period:
+        if port and self._driver.frame_period:
             self._plan_frame(self._clock.now, self._clock.now)
         if self._driver.silence_timeout is None:
             self._set(True, "the port is open")
@@ -62,6 +64,7 @@ class Line:
         if self.port:
             self.port.close()
         self.port = self._outbox = None
+        self.listening_only = False
         self._set(False, reason)
 
     def received(self, data: bytes) -> None:
@@ -137,7 +140,7 @@ class Line:
         self._clock.soon(lambda: self.closed(reason))
 
     def _come_up(self) -> None:
-        if self.port:
+        if self.port or self.listening_only:
             self._set(True, "the vehicle is heard")
 
     def _check_silence(self) -> None:

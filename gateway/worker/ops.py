@@ -1,10 +1,11 @@
 """Answering a vehicle's requests."""
 
-from collections.abc import Callable, Sequence
+from collections import deque
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from gateway.bus import requests
-from gateway.errors import Expired, RequestError
+from gateway.errors import Expired, RequestError, Unavailable
 from gateway.sdk.commands import Caller
 from gateway.sdk.declare import schema
 from gateway.worker.vehicle import Vehicle
@@ -19,32 +20,63 @@ class Call(NamedTuple):
     answer: Callable[[Outcome], None]
 
 
-def serve(vehicle: Vehicle, calls: Sequence[Call]) -> None:
-    """Answer requests that were waiting together. A command that a stop follows is not run."""
-    stops = [at for at, call in enumerate(calls) if isinstance(call.request, requests.Stop)]
-    for at, call in enumerate(calls):
+class Desk:
+    """Requests wait their turn here, except a stop, which voids the commands that it passes."""
+
+    def __init__(self, vehicle: Vehicle) -> None:
+        self._vehicle = vehicle
+        self.waiting: deque[Call] = deque()
+        self.calls = 0
+        self.closed: str | None = None
+        """Why no new lease is given."""
+
+    def add(self, call: Call) -> None:
+        self.calls += 1
+        op = call.request.op
+        if op not in ("stop", "estop", "reset"):
+            self.waiting.append(call)
+            return
+        # What was sent during an e-stop must not run because a reset passed it.
+        voids = op != "reset" or self._vehicle.estopped
+        self._answer(call)
+        if voids:
+            passed, self.waiting = self.waiting, deque()
+            for other in passed:
+                if isinstance(other.request, requests.CommandRequest) and other.request.lease:
+                    self._refuse(other, Expired(f"a {op} overtook this command"))
+                else:
+                    self.waiting.append(other)
+
+    def work(self) -> None:
+        """Answer one request, so that the worker can look for a stop before the next."""
+        if self.waiting:
+            self._answer(self.waiting.popleft())
+
+    def _answer(self, call: Call) -> None:
         try:
-            result = _perform(vehicle, call, overtaken=bool(stops) and at < stops[-1])
+            if self.closed and call.request.op == "acquire":
+                raise Unavailable(f"the worker of {self._vehicle.name} is ending: {self.closed}")
+            result = _perform(self._vehicle, call)
         except RequestError as error:
-            _publish_refusal(vehicle, call, error)
-            call.answer(error)
+            self._refuse(call, error)
         else:
             if result is not None:
                 call.answer(result)
-        vehicle.clock.settle()
+        self._vehicle.clock.settle()
+
+    def _refuse(self, call: Call, error: RequestError) -> None:
+        _publish_refusal(self._vehicle, call, error)
+        call.answer(error)
 
 
-def _perform(vehicle: Vehicle, call: Call, overtaken: bool) -> dict[str, Any] | None:
+def _perform(vehicle: Vehicle, call: Call) -> dict[str, Any] | None:
     request, caller, control = call.request, call.caller, vehicle.control
     client = caller.name or "a client"
     match request:
         case requests.CommandRequest():
-            if overtaken and request.lease is not None:
-                raise Expired("a stop overtook this command")
             return control.command(request, caller, call.received)
         case requests.Stop():
-            reason = (request.reason or f"{request.op} by {client}")[:500]
-            control.stop(request.op == "estop", reason, client, call.answer)
+            control.stop(request.op == "estop", request.describe(client), client, call.answer)
             return None
         case requests.Acquire():
             return control.acquire(request, caller)

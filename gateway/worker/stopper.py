@@ -43,7 +43,9 @@ class Stopper:
             data = driver.next_frame()  # Made now, so that no later command can alter it.
         self._unsure_until = self._real_time.now + UNSURE_FOR_S + (driver.silence_timeout or 0)
         line.send(data, STOP)
-        if not line.port:
+        if line.listening_only:
+            self._tell(False, "a recording can transmit nothing", declined=True)
+        elif not line.port:
             self._tell(False, f"the link is down ({line.reason}); it will be sent on reconnect")
         elif excuse is not None:
             self._tell(False, excuse, declined=True)

@@ -90,6 +90,11 @@ class Vehicle:
         stopper = self.motion.stopper
         return self.leased or self.motion.engaged or stopper.owed or stopper.recent
 
+    @property
+    def in_use(self) -> bool:
+        """Whether a restart would disturb someone's work."""
+        return self.leased or bool(self.motion.jobs.running("action"))
+
     def summary(self) -> dict[str, Any]:
         return {
             "link": "up" if self.line.up else "down",

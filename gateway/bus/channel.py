@@ -1,0 +1,93 @@
+"""A child's end of its private channel to the core. Messages are lists: a verb, then its data.
+
+From the core: `brief`, `go`, `ping`, `call`, `quit`. To it: `hello`, `loaded`, `status`, `reply`.
+"""
+
+import contextlib
+import gc
+import logging
+import os
+import sys
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+import msgpack
+import msgspec
+import zmq
+
+from gateway.bus.sockets import NOW, Socket, make_socket, waiting
+from gateway.config.plan import HelperPlan, VehiclePlan
+from gateway.errors import GatewayError
+from gateway.logs import start_logging
+
+LIFELINE = 0
+"""Standard input is a pipe from the core, which closes the moment that the core dies."""
+
+log = logging.getLogger("gateway")
+
+
+class Brief(msgspec.Struct):
+    """What a child needs in order to start."""
+
+    label: str
+    plan: VehiclePlan | HelperPlan
+    state_dir: str
+    watchdog: float
+    log_format: str
+    publish_to: str
+    subscribe_to: str
+    requests: str
+    """A logger's or service's own endpoint on the router."""
+
+
+class Channel:
+    def __init__(self, endpoint: str, identity: str) -> None:
+        self.context: zmq.Context[Socket] = zmq.Context.instance()
+        self.socket: Socket = make_socket(
+            self.context, zmq.DEALER, routing_id=identity.encode(), sndhwm=10_000
+        )
+        self.socket.connect(endpoint)
+
+    def send(self, *message: object) -> None:
+        with contextlib.suppress(zmq.Again):
+            self.socket.send(msgpack.packb(message), NOW)
+
+    def receive(self) -> list[Any] | None:
+        return msgpack.unpackb(self.socket.recv(NOW)) if waiting(self.socket) else None
+
+    def wait_for(self, verb: str) -> Any:
+        poller = zmq.Poller()
+        poller.register(self.socket, zmq.POLLIN)
+        poller.register(LIFELINE, zmq.POLLIN)
+        while LIFELINE not in dict(poller.poll()):
+            message = self.receive()
+            if message and message[0] == "quit":
+                break
+            if message and message[0] == verb:
+                return message[1]
+        raise SystemExit(0)
+
+    def wait_for_go(self) -> Any:
+        self.send("loaded")
+        gc.collect()
+        gc.freeze()  # Later collections then skip all that was imported.
+        return self.wait_for("go")
+
+
+def run_child(main: Callable[[Channel, Brief], None]) -> NoReturn:
+    """The life of a child process: fetch the brief, run, and leave whatever threads remain."""
+    channel, status = Channel(*sys.argv[1:3]), 1
+    try:
+        channel.send("hello")
+        brief = msgspec.msgpack.decode(channel.wait_for("brief"), type=Brief)
+        start_logging(brief.label, brief.log_format)
+        main(channel, brief)
+        status = 0
+    except SystemExit as leaving:
+        status = int(bool(leaving.code))
+    except GatewayError as error:
+        log.error("%s", error)
+    except BaseException:
+        log.exception("a fault in the plugin or the gateway")
+    logging.shutdown()
+    os._exit(status)

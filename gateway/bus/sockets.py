@@ -1,0 +1,40 @@
+"""ZeroMQ sockets, set up so that nothing lingers and nothing arrives late."""
+
+import ipaddress
+from typing import Any
+
+import zmq
+
+DEFAULT_REQUESTS = "tcp://127.0.0.1:6870"
+DEFAULT_EVENTS = "tcp://127.0.0.1:6871"
+EVENT_QUEUE = 20_000
+"""Events held for one subscriber; beyond that it misses the newest, and `seq` shows it."""
+SYNC_PREFIX = "gateway/sync/"
+"""Subscribing under this draws one event, which shows that earlier subscriptions are in place."""
+
+# As plain integers: arithmetic on pyzmq's enums costs more than the send itself.
+NOW = int(zmq.DONTWAIT)
+MORE = int(zmq.DONTWAIT | zmq.SNDMORE)
+POLLIN = int(zmq.POLLIN)
+_EVENTS = int(zmq.EVENTS)
+
+Socket = zmq.Socket[bytes]
+
+
+def make_socket(context: zmq.Context[Any], kind: int, **options: Any) -> Any:
+    socket = context.socket(kind)
+    for name, value in {"linger": 0, **options}.items():
+        setattr(socket, name, value)
+    return socket
+
+
+def waiting(socket: Socket) -> bool:
+    events: int = socket.get(_EVENTS)  # type: ignore[assignment]
+    return bool(events & POLLIN)
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host.strip("[]")).is_loopback
+    except ValueError:
+        return host.lower() in ("localhost", "lo")

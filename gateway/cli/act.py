@@ -1,0 +1,123 @@
+"""Commands that move and stop vehicles."""
+
+from typing import Annotated, Any
+
+import typer
+
+from gateway.cli.common import Connect, Json, Key, ServerKey, connected, print_json, say
+
+AnyVehicle = Annotated[str | None, typer.Argument(help="All of them when left out.")]
+Reason = Annotated[str | None, typer.Option(help="Why, for the record.")]
+Take = Annotated[bool, typer.Option("--take", help="Stop the vehicle and take it from its holder.")]
+
+
+def send(
+    vehicle: str,
+    command: str,
+    args: Annotated[
+        list[str] | None, typer.Argument(metavar="[NAME=VALUE]...", help="Text may be NAME=@FILE.")
+    ] = None,
+    seconds: Annotated[
+        float, typer.Option("--for", min=0, help="Seconds to repeat a setpoint.")
+    ] = 1.0,
+    yes: Annotated[bool, typer.Option("--yes", "-y", help="Confirm a hazardous command.")] = False,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Check it, and send nothing.")] = False,
+    take: Take = False,
+    connect: Connect = None,
+    key: Key = None,
+    server_key: ServerKey = None,
+    json: Json = False,
+) -> None:
+    """Send one command and follow it to its end."""
+    from gateway.cli.sending import Sending
+
+    if dry_run and take:
+        raise typer.BadParameter("--take stops the vehicle, so it cannot be part of a dry run")
+    with connected(connect, key, server_key, json) as client:
+        Sending(client, vehicle, command, args or [], json).run(seconds, yes, dry_run, take)
+
+
+def drive(
+    vehicle: str,
+    effort: Annotated[
+        float,
+        typer.Option(min=0, help="Of full effort, or m/s where the vehicle has only `velocity`."),
+    ] = 0.3,
+    take: Take = False,
+    connect: Connect = None,
+    key: Key = None,
+    server_key: ServerKey = None,
+    json: Json = False,
+) -> None:
+    """Drive with the keyboard, for as long as a key is held."""
+    from gateway.cli.keyboard import drive_by_keyboard
+
+    with connected(connect, key, server_key, json) as client:
+        drive_by_keyboard(client, vehicle, effort, take, json)
+
+
+def stop(
+    vehicle: AnyVehicle = None,
+    reason: Reason = None,
+    connect: Connect = None,
+    key: Key = None,
+    server_key: ServerKey = None,
+    json: Json = False,
+) -> None:
+    """Stop now. A new command can move it again."""
+    with connected(connect, key, server_key, json) as client:
+        _report(client.request("stop", vehicle=vehicle, reason=reason), "stop", json)
+
+
+def estop(
+    vehicle: AnyVehicle = None,
+    reason: Reason = None,
+    connect: Connect = None,
+    key: Key = None,
+    server_key: ServerKey = None,
+    json: Json = False,
+) -> None:
+    """Stop now, and refuse every command until a reset."""
+    with connected(connect, key, server_key, json) as client:
+        _report(client.request("estop", vehicle=vehicle, reason=reason), "e-stop", json)
+
+
+def reset(
+    vehicle: str,
+    connect: Connect = None,
+    key: Key = None,
+    server_key: ServerKey = None,
+    json: Json = False,
+) -> None:
+    """Clear an e-stop. Nothing moves until a new command."""
+    with connected(connect, key, server_key, json) as client:
+        result = client.request("reset", vehicle=vehicle)
+    if json:
+        print_json(result)
+    else:
+        stays = "" if result["latch_saved"] else ", but its latch file could not be removed"
+        say(f"{vehicle}: reset{stays}")
+
+
+def _report(result: dict[str, Any], what: str, as_json: bool) -> None:
+    lines, failed = [], False
+    for name, report in result["vehicles"].items():
+        missed = not (report["written"] or report.get("declined"))
+        unsaved = report.get("latch_saved") is False
+        outcome = (
+            "written" if report["written"] else "NOT WRITTEN" if missed else "has nothing to send"
+        )
+        notes = [
+            report["detail"],
+            "the latch is NOT SAVED and will not survive a restart" * unsaved,
+        ]
+        lines.append("; ".join(filter(None, [f"{name}: {what} {outcome}", *notes])))
+        failed = failed or missed or unsaved
+    lines += [f"site {site} DID NOT ANSWER" for site in result.get("silent", ())]
+    if as_json:
+        print_json(result)
+    else:
+        for line in lines:
+            say(line)
+    if failed or result.get("silent"):
+        raise typer.Exit(1)

@@ -1,0 +1,104 @@
+"""Running and checking the daemon."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gateway.bundled import bundled
+from gateway.cli.common import Connect, Json, Key, ServerKey, connected, print_json, say
+
+Config = Annotated[Path, typer.Argument(help="The TOML configuration file.")]
+
+TRY_NEXT = """
+The demo is running. In another terminal, try:
+{setup}
+  gateway vehicles
+  gateway describe andros
+  gateway drive andros
+  gateway estop
+
+Press Ctrl-C here to end it.
+"""
+
+
+class LogFormat(StrEnum):
+    TEXT = "text"
+    JSON = "json"
+
+
+def run(
+    config: Config,
+    log_format: Annotated[
+        LogFormat | None, typer.Option(help="Overrides the configuration.")
+    ] = None,
+) -> None:
+    """Run the daemon."""
+    from gateway.core.daemon import run_daemon
+
+    run_daemon(config, log_format)
+
+
+def demo(
+    port: Annotated[
+        int,
+        typer.Option(
+            min=0,
+            max=65533,
+            help="The first of three ports: requests, events, console. 0 takes free ones.",
+        ),
+    ] = 6870,
+) -> None:
+    """Run every simulated vehicle, with no hardware and no configuration."""
+    import shutil
+    import sys
+    import tempfile
+
+    from gateway.bus.sockets import DEFAULT_REQUESTS
+    from gateway.core.daemon import run_daemon
+
+    def on_ready(endpoint: str, notes: dict[str, str]) -> None:
+        setup = "" if endpoint == DEFAULT_REQUESTS else f"\n  export GATEWAY_URL={endpoint}"
+        if shutil.which("gateway") is None:
+            setup += f'\n  export PATH="{Path(sys.executable).parent}:$PATH"'
+        console = notes.get("services.console") or "the console did not start; see the log above"
+        print(TRY_NEXT.format(setup=setup, console=console), flush=True)
+
+    text = (bundled("configs") / "demo.toml").read_text()
+    for offset in (2, 1, 0) if port >= 6870 else (0, 1, 2):
+        text = text.replace(f':{6870 + offset}"', f':{port and port + offset}"')
+    with tempfile.TemporaryDirectory(prefix="gateway-demo-") as folder:
+        Path(folder, "demo.toml").write_text(text)
+        run_daemon(Path(folder, "demo.toml"), on_ready=on_ready)
+
+
+def check(config: Config) -> None:
+    """Check a configuration and its plugins, without opening any link."""
+    from gateway.core.planner import make_plan
+
+    plan = make_plan(config)
+    for warning in plan.warnings:
+        say(f"warning: {warning}")
+    for label, unit in plan.units.items():
+        link = f" on {unit.link}" if hasattr(unit, "link") else ""
+        guards = ", ".join(getattr(unit, "interlocks", ()))
+        say(f"{label}: {unit.plugin.type}{link}" + (f", with {guards}" if guards else ""))
+    say("The configuration is valid.")
+
+
+def reload(
+    connect: Connect = None, key: Key = None, server_key: ServerKey = None, json: Json = False
+) -> None:
+    """Make the running daemon read its configuration and plugins again."""
+    with connected(connect, key, server_key, json) as client:
+        changes = client.reload()
+    if json:
+        print_json(changes)
+        return
+    for warning in changes.pop("warnings"):
+        say(f"warning: {warning}")
+    for change, names in changes.items():
+        if names:
+            when = " (until the lease and its actions end)" if change == "pending" else ""
+            say(f"{change}{when}: {', '.join(names)}")

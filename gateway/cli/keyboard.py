@@ -1,0 +1,91 @@
+"""`gateway drive`. A terminal reports no key release, so motion ends when the repeats do."""
+
+import contextlib
+import os
+import re
+import select
+import sys
+import termios
+import time
+import tty
+from collections.abc import Iterator
+
+from gateway.cli.common import brief, print_json
+from gateway.client import Client, EStopped, Hold, Interlocked, LinkDown, Refused
+from gateway.errors import ConfigError, Expired, UnknownCommand
+from gateway.text import printable
+
+HELD_FOR_S = 0.25
+PERIOD_S = 0.05
+TURN_RATE_DEG_S = 15.0
+HELP = "Hold W A S D or the arrows to move. Space stops, E e-stops, Q quits."
+
+_KEY = re.compile(rb"\x1b[\[O][0-9;]*[A-Za-z~]|.", re.DOTALL)
+_DIRECTIONS = {
+    key: direction
+    for letter, arrow, direction in (
+        (b"w", b"a", (1, 0)), (b"s", b"b", (-1, 0)), (b"d", b"c", (0, 1)), (b"a", b"d", (0, -1))
+    )
+    for key in (letter, b"\x1b[" + arrow, b"\x1bo" + arrow)
+}  # fmt: skip
+
+
+def drive_by_keyboard(
+    client: Client, vehicle: str, effort: float, take: bool, as_json: bool
+) -> None:
+    commands = client.describe(vehicle)["commands"]
+    name = next((name for name in ("drive", "velocity") if name in commands), None)
+    if name is None:
+        raise UnknownCommand(f"{vehicle} has neither `drive` nor `velocity`")
+    if not sys.stdin.isatty():
+        raise ConfigError("`gateway drive` needs a terminal; in a script, use `gateway send`")
+    turn_field, turn = ("turn", effort) if name == "drive" else ("yaw_rate", TURN_RATE_DEG_S)
+    with client.hold(vehicle, take=take) as hold, _raw_keys():
+        print(HELP, file=sys.stderr, flush=True)
+        direction, held_until, moving = (0, 0), 0.0, False
+        while b"q" not in (keys := _read_keys()):
+            for key in keys:
+                if key in _DIRECTIONS:
+                    direction, held_until = _DIRECTIONS[key], time.monotonic() + HELD_FOR_S
+            if b"e" in keys or b" " in keys:
+                (client.estop if b"e" in keys else client.stop)(vehicle)
+                held_until, moving = 0.0, False
+                _show("e-stopped" if b"e" in keys else "stopped", as_json)
+            held = time.monotonic() < held_until
+            if held or moving:
+                args = {"forward": direction[0] * effort, turn_field: direction[1] * turn}
+                _show(_send(hold, name, args if held else {}), as_json)
+            hold.sleep(0)
+            moving = held
+    print(file=sys.stderr)
+
+
+def _send(hold: Hold, name: str, args: dict[str, float]) -> str:
+    try:
+        return brief(hold.command(name, args).args)
+    except (EStopped, Expired, Interlocked, LinkDown, Refused) as refusal:
+        return str(refusal)
+
+
+def _show(text: str, as_json: bool) -> None:
+    if as_json:
+        print_json({"state": text})
+    else:
+        width = os.get_terminal_size(0).columns or 80
+        print(f"\r\x1b[K{printable(text)[: width - 1]}", end="", file=sys.stderr, flush=True)
+
+
+def _read_keys() -> list[bytes]:
+    if not select.select([0], [], [], PERIOD_S)[0]:
+        return []
+    return [key.lower() for key in _KEY.findall(os.read(0, 4096))] or [b"q"]
+
+
+@contextlib.contextmanager
+def _raw_keys() -> Iterator[None]:
+    before = termios.tcgetattr(0)
+    tty.setcbreak(0)  # This also discards what was typed ahead.
+    try:
+        yield
+    finally:
+        termios.tcsetattr(0, termios.TCSAFLUSH, before)

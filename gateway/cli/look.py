@@ -1,0 +1,145 @@
+"""Commands that only look."""
+
+import time
+from typing import Annotated, Any
+
+import typer
+
+from gateway.bus.events import Event
+from gateway.cli.common import (
+    Connect,
+    Json,
+    Key,
+    ServerKey,
+    brief,
+    connected,
+    print_json,
+    print_table,
+    say,
+)
+
+
+def vehicles(
+    connect: Connect = None, key: Key = None, server_key: ServerKey = None, json: Json = False
+) -> None:
+    """List the vehicles."""
+    with connected(connect, key, server_key, json) as client:
+        listing = client.request("vehicles")
+    if json:
+        print_json(listing)
+        return
+    rows = [
+        (
+            each["name"],
+            each["type"],
+            "up" if each["link"] == "up" else f"down: {each['link_reason']}",
+            "LATCHED" if each["estop"] else "-",
+            each["holder"] or "-",
+            each["last_stop"] or "-",
+        )
+        for each in listing["vehicles"]
+    ]
+    print_table(("name", "type", "link", "e-stop", "holder", "last stop"), rows)
+    for site in listing.get("silent", ()):
+        say(f"site {site} did not answer")
+
+
+def describe(
+    vehicle: str,
+    command: Annotated[str | None, typer.Argument(help="Show only this command.")] = None,
+    connect: Connect = None,
+    key: Key = None,
+    server_key: ServerKey = None,
+    json: Json = False,
+) -> None:
+    """Show a vehicle's commands and telemetry."""
+    with connected(connect, key, server_key, json) as client:
+        description = client.describe(vehicle)
+        commands = description["commands"]
+        if command:
+            commands = {command: find_command(description, vehicle, command)}
+    if json:
+        print_json(commands[command] if command else description)
+        return
+    rows = [
+        (
+            name,
+            [each["kind"], "hazardous"] if each["hazardous"] else each["kind"],
+            [each["summary"], *_fields(each["args"])],
+        )
+        for name, each in commands.items()
+    ]
+    print_table(("command", "kind", "what it does, and its arguments"), rows)
+    if command:
+        return
+    telemetry = [
+        (name, ", ".join(schema.get("properties", ())))
+        for name, schema in description["telemetry"].items()
+    ]
+    print()
+    print_table(("telemetry", "fields"), telemetry)
+    if description["interlocks"]:
+        say(f"interlocks: {', '.join(description['interlocks'])}")
+    if description["notes"]:
+        say(f"note: {description['notes']}")
+
+
+def find_command(description: dict[str, Any], vehicle: str, name: str) -> dict[str, Any]:
+    from gateway.errors import UnknownCommand
+    from gateway.text import suggest
+
+    commands: dict[str, dict[str, Any]] = description["commands"]
+    if name not in commands:
+        advice = f"{suggest(name, commands)} {description['notes']}".strip()
+        raise UnknownCommand(f"{vehicle} has no command '{name}'; {advice}")
+    return commands[name]
+
+
+def _fields(schema: dict[str, Any]) -> list[str]:
+    from gateway.sdk.declare import allowed_values, without_null
+
+    lines = []
+    for name, field in schema.get("properties", {}).items():
+        field = without_null(field)
+        facts = [
+            allowed_values(field) or field.get("unit") or field.get("type"),
+            field.get("description"),
+        ]
+        if name in schema.get("required", ()):
+            facts.append("required")
+        elif field.get("default") is not None:
+            facts.append(f"default {field['default']}")
+        lines.append(f"  {name}: {'; '.join(filter(None, facts))}")
+    return lines
+
+
+def watch(
+    prefix: Annotated[
+        str, typer.Argument(help="The start of a topic, such as rover/telemetry.")
+    ] = "",
+    count: Annotated[int | None, typer.Option(min=1, help="End after this many events.")] = None,
+    connect: Connect = None,
+    key: Key = None,
+    server_key: ServerKey = None,
+    json: Json = False,
+) -> None:
+    """Print events as they happen. Raw bytes are left out unless the prefix names `wire`."""
+    with connected(connect, key, server_key, json) as client:
+        names = ["gateway", *(each.name for each in client.vehicles())]
+        source = prefix.partition("/")[0]
+        if not any(name.startswith(source) for name in names) and ".gateway" not in source:
+            client.state(source)  # For its error, which names the nearest vehicle.
+        with client.subscribe(f"{prefix}/" if prefix in names else prefix) as events:
+            shown = (e for e in events if "/wire" in prefix or not e.subject.startswith("wire/"))
+            for number, event in enumerate(shown, 1):
+                print_event(event, json)
+                if number == count:
+                    return
+
+
+def print_event(event: Event, as_json: bool) -> None:
+    if as_json:
+        print_json(event._asdict())
+    else:
+        clock = time.strftime("%H:%M:%S", time.localtime(event.t))
+        say(f"{clock}.{int(event.t % 1 * 1000):03} {event.topic} {brief(event.data)}")

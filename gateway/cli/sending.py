@@ -1,0 +1,136 @@
+"""`gateway send`: from `name=value` words to a command that is followed to its end."""
+
+import contextlib
+import json
+import sys
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import typer
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
+
+from gateway.cli.common import brief, print_json, say
+from gateway.cli.look import find_command
+from gateway.client import Client, ConfirmRequired, Hold, Status
+from gateway.config.convert import read_text
+from gateway.errors import ConfigError, Refused
+from gateway.sdk.declare import without_null
+from gateway.text import printable
+
+MAX_REPEAT_S = 0.1
+
+
+class Sending:
+    def __init__(
+        self, client: Client, vehicle: str, name: str, words: list[str], as_json: bool
+    ) -> None:
+        self._client, self._vehicle, self._name, self._as_json = client, vehicle, name, as_json
+        description = client.describe(vehicle)
+        self._command = find_command(description, vehicle, name)
+        self._repeat_s = min(MAX_REPEAT_S, description["setpoint_timeout"] / 3)
+        self._args = parse_words(words, self._command["args"])
+
+    def run(self, seconds: float, confirmed: bool, dry_run: bool, take: bool) -> None:
+        if self._command["kind"] == "query":
+            reply = self._client.request(
+                "command", vehicle=self._vehicle, name=self._name, args=self._args, dry_run=dry_run
+            )
+            first = Status(self._vehicle, **reply)
+            self._show(first, self._client.follow(first))
+            return
+        if self._command["hazardous"] and not (confirmed or dry_run):
+            confirmed = self._ask()  # Before the lease, which would lapse meanwhile.
+        with self._client.hold(self._vehicle, take=take) as hold:
+            first = self._send(hold, confirmed, dry_run)
+            if self._command["kind"] == "setpoint" and not dry_run:
+                self._show(first, self._repeat(hold, first, seconds, confirmed))
+                return
+            try:
+                with self._progress() as on_status:
+                    last = hold.wait(first, on_status=on_status)
+            except KeyboardInterrupt:
+                hold.cancel(first)  # Some vehicles carry on when the lease ends.
+                raise
+        self._show(first, last)
+
+    def _ask(self) -> bool:
+        question = printable(f"{self._name} is hazardous. Send it to {self._vehicle}?")
+        if sys.stdin.isatty() and not typer.confirm(question, err=True):
+            raise Refused("it was not confirmed, so nothing was sent")
+        return sys.stdin.isatty()
+
+    def _send(self, hold: Hold, confirmed: bool, dry_run: bool = False) -> Status:
+        try:
+            return hold.command(self._name, self._args, confirm=confirmed, dry_run=dry_run)
+        except ConfirmRequired:
+            raise ConfirmRequired(f"{self._name} is hazardous; add --yes to confirm it") from None
+
+    def _repeat(self, hold: Hold, last: Status, seconds: float, confirmed: bool) -> Status:
+        end = time.monotonic() + seconds
+        with self._client.subscribe(f"{self._vehicle}/safety/") as safety:
+            while time.monotonic() + self._repeat_s < end:
+                # Someone's stop must not be undone by the next repeat.
+                event = safety.get(self._repeat_s)
+                if event and event.data["event"] in ("stop", "estop", "trip"):
+                    raise Refused(f"{self._vehicle} was stopped: {event.data['reason']}")
+                last = self._send(hold, confirmed)
+        hold.sleep(max(0.0, end - time.monotonic()))
+        return hold.wait(last)
+
+    @contextlib.contextmanager
+    def _progress(self) -> Iterator[Callable[[Status], None]]:
+        console = Console(stderr=True)
+        columns = BarColumn(), TaskProgressColumn(), TextColumn("{task.description}", markup=False)
+        with Progress(
+            *columns, console=console, transient=True, disable=not console.is_terminal
+        ) as bar:
+            task = bar.add_task("", total=None)
+
+            def show(status: Status) -> None:
+                text = printable(f"{status.status} {status.detail}")
+                total = None if status.progress is None else 1.0
+                bar.update(task, total=total, completed=status.progress, description=text)
+
+            yield show
+
+    def _show(self, first: Status, last: Status) -> None:
+        last.args = last.args or first.args
+        if self._as_json:
+            print_json(last)
+            return
+        detail = f" ({last.detail})" if last.detail else ""
+        call = f"{self._name} {brief(last.args):.200}".strip()
+        say(f"{call}: {last.status}{detail}")
+        results = last.result if isinstance(last.result, dict) else {"result": last.result}
+        for name, value in results.items():
+            if isinstance(value, str) and "\n" in value:
+                for line in value.splitlines():
+                    say(line)
+            elif value is not None:
+                say(f"  {name}: {brief(value)}")
+
+
+def parse_words(words: list[str], schema: dict[str, Any]) -> dict[str, Any]:
+    args = {}
+    for word in words:
+        name, equals, text = word.partition("=")
+        if not equals or name in args:
+            raise ConfigError(f"'{word}': write each argument once, as name=value")
+        args[name] = _parse_value(text, without_null(schema.get("properties", {}).get(name, {})))
+    return args
+
+
+def _parse_value(text: str, field: dict[str, Any]) -> Any:
+    if field.get("type") == "string" or text in field.get("enum", ()):
+        return read_text(Path(text[1:])) if text.startswith("@") else text
+    if field.get("type") == "array" and not text.startswith("["):
+        return [
+            _parse_value(item.strip(), field.get("items") or {}) for item in text.split(",") if item
+        ]
+    for parse in (json.loads, lambda text: int(text, 0), float):
+        with contextlib.suppress(ValueError):
+            return parse(text.lower() if field.get("type") == "boolean" else text)
+    return text

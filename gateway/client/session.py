@@ -1,0 +1,242 @@
+"""The client's logic, written once as coroutines for both the blocking and the asyncio client."""
+
+import contextlib
+import sys
+import time
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from gateway.client.results import Status, StopReport, VehicleInfo
+from gateway.client.transport import Feed, Message, Transport
+from gateway.errors import ConfirmRequired, GatewayError, RequestError, TimedOut
+
+POLL_S = 0.05
+RELOAD_WITHIN_S = 120.0
+CLOCK_DRIFT = 1e-3
+
+OnStatus = Callable[[Status], object]
+
+
+class Session:
+    def __init__(
+        self, transport: Transport, name: str | None, timeout: float, max_delay: float
+    ) -> None:
+        self.transport, self.timeout, self.max_delay = transport, timeout, max_delay
+        self.name = name or Path(sys.argv[0]).stem.strip("-_") or "python"
+        self._offsets: dict[str, tuple[float, float]] = {}
+
+    async def request(self, op: str, /, **fields: Any) -> dict[str, Any]:
+        """Send any op and return its result. Fields that are None are left out."""
+        message = {
+            "op": op,
+            "client": self.name,
+            **{k: v for k, v in fields.items() if v is not None},
+        }
+        site = _site(fields.get("vehicle"))
+        if op == "command" and "expires" not in message:
+            if site not in self._offsets:
+                await self.request("state", vehicle=fields["vehicle"])
+            message["expires"] = time.monotonic() + self._offset(site) + self.max_delay
+        sent_at = time.monotonic()
+        reply = await self.relay(message)
+        self._learn_clock(site, reply["now"], sent_at)
+        if not reply["ok"]:
+            raise RequestError.from_bus(reply["error"])
+        result: dict[str, Any] = reply["result"]
+        return result
+
+    async def relay(self, message: Message) -> Message:
+        """Send a request as it is and return the whole reply, for bridges to other transports."""
+        slow = message.get("op") == "reload"
+        return await self.transport.exchange(message, RELOAD_WITHIN_S if slow else self.timeout)
+
+    async def hello(self) -> dict[str, Any]:
+        return await self.request("hello")
+
+    async def vehicles(self) -> list[VehicleInfo]:
+        return msgspec.convert((await self.request("vehicles"))["vehicles"], list[VehicleInfo])
+
+    async def describe(self, vehicle: str) -> dict[str, Any]:
+        return await self.request("describe", vehicle=vehicle)
+
+    async def state(self, vehicle: str) -> dict[str, Any]:
+        return await self.request("state", vehicle=vehicle)
+
+    async def telemetry(self, vehicle: str, name: str) -> dict[str, Any] | None:
+        """The latest data of one kind, or None if there has been none."""
+        body = (await self.state(vehicle))["telemetry"].get(name)
+        return body["data"] if body else None
+
+    async def query(self, vehicle: str, name: str, /, **args: Any) -> Any:
+        """Run a query, which needs no lease, and return its result."""
+        reply = await self.request("command", vehicle=vehicle, name=name, args=args)
+        return (await self.follow(_status(vehicle, reply))).result
+
+    async def status(self, command: Status) -> Status:
+        reply = await self.request("status", vehicle=command.vehicle, command=command.command)
+        return _status(command.vehicle, reply)
+
+    async def follow(
+        self,
+        command: Status,
+        timeout: float | None = None,
+        on_status: OnStatus | None = None,
+        holding: "Holding | None" = None,
+    ) -> Status:
+        """Wait for a command's end. Raises `Failed`, `TimedOut` or `Cancelled`."""
+        started, pause = time.monotonic(), 0.002
+        while not command.final:
+            if on_status:
+                on_status(command)
+            if timeout is not None and time.monotonic() - started > timeout:
+                raise TimedOut(f"the command is still {command.status} after {timeout:g} s")
+            await (holding or self.transport).sleep(pause)
+            pause = min(pause * 2, POLL_S)
+            command = await self.status(command)
+        command.raise_if_unsuccessful()
+        return command
+
+    async def stop(
+        self, vehicle: str | None = None, reason: str | None = None
+    ) -> dict[str, StopReport]:
+        """Stop one vehicle, or all."""
+        return _reports(await self.request("stop", vehicle=vehicle, reason=reason))
+
+    async def estop(
+        self, vehicle: str | None = None, reason: str | None = None
+    ) -> dict[str, StopReport]:
+        """Stop one vehicle, or all, and refuse commands until `reset`."""
+        return _reports(await self.request("estop", vehicle=vehicle, reason=reason))
+
+    async def reset(self, vehicle: str) -> None:
+        await self.request("reset", vehicle=vehicle)
+
+    async def reload(self) -> dict[str, Any]:
+        return await self.request("reload")
+
+    async def open_feed(self, *prefixes: str) -> Feed:
+        return await self.transport.subscribe(prefixes or ("",), self.timeout)
+
+    async def close(self) -> None:
+        await self.transport.close()
+
+    def _offset(self, site: str) -> float:
+        offset, learnt_at = self._offsets[site]
+        return offset - min((time.monotonic() - learnt_at) * CLOCK_DRIFT, self.max_delay / 2)
+
+    def _learn_clock(self, site: str, gateway_now: float | None, sent_at: float) -> None:
+        """Keep the best estimate that errs early: one slow reply then expires nothing."""
+        if gateway_now is not None:
+            now = time.monotonic()
+            lowest, highest = gateway_now - now, gateway_now - sent_at
+            earlier = self._offset(site) if site in self._offsets else lowest
+            self._offsets[site] = earlier if lowest < earlier <= highest else lowest, now
+
+
+class Holding:
+    """A lease. Only the caller's own calls renew it, so it lapses if the caller freezes."""
+
+    def __init__(self, session: Session, vehicle: str, ttl: float, take: bool) -> None:
+        self._session, self._take = session, take
+        self.vehicle, self.ttl = vehicle, ttl
+        self.lease: str | None = None
+        self._renewed_at = 0.0
+
+    async def acquire(self) -> None:
+        fields = {"vehicle": self.vehicle, "ttl": self.ttl, "take": self._take}
+        self._renewed_at = time.monotonic()
+        self.lease = (await self._session.request("acquire", **fields))["lease"]
+
+    async def release(self) -> None:
+        # It may have lapsed already, and will if the gateway cannot be told.
+        with contextlib.suppress(GatewayError):
+            await self._ask("release")
+
+    async def renew(self) -> None:
+        await self._ask("renew")
+
+    async def sleep(self, seconds: float) -> None:
+        """Wait, keeping the lease. Setpoints are not kept: they expire."""
+        end = time.monotonic() + seconds
+        while True:
+            if time.monotonic() - self._renewed_at >= self.ttl / 4:
+                await self.renew()
+            if (left := end - time.monotonic()) <= 0:
+                return
+            await self._session.transport.sleep(min(left, self.ttl / 4))
+
+    async def command(
+        self,
+        name: str,
+        args: Mapping[str, Any] | None = None,
+        /,
+        *,
+        confirm: bool | str = False,
+        key: str | None = None,
+        dry_run: bool = False,
+        **fields: Any,
+    ) -> Status:
+        """Send a command without waiting for its end.
+
+        `confirm` is the token of a `ConfirmRequired`, or True to confirm at once.
+        """
+        request = {
+            "name": name,
+            "args": {**(args or {}), **fields},
+            "key": key,
+            "dry_run": dry_run or None,
+        }
+        try:
+            token = confirm if isinstance(confirm, str) else None
+            return _status(self.vehicle, await self._ask("command", confirm=token, **request))
+        except ConfirmRequired as error:
+            if confirm is not True:
+                raise
+            return _status(self.vehicle, await self._ask("command", confirm=error.token, **request))
+
+    async def wait(
+        self, command: Status, timeout: float | None = None, on_status: OnStatus | None = None
+    ) -> Status:
+        """Keep the lease until a command ends. Raises `Failed`, `TimedOut` or `Cancelled`."""
+        return await self._session.follow(command, timeout, on_status, self)
+
+    async def run(
+        self, name: str, args: Mapping[str, Any] | None = None, /, **fields: Any
+    ) -> Status:
+        """`command`, then `wait`."""
+        return await self.wait(await self.command(name, args, **fields))
+
+    async def cancel(self, command: Status) -> Status:
+        return _status(self.vehicle, await self._ask("cancel", command=command.command))
+
+    async def drive(self, forward: float = 0.0, turn: float = 0.0) -> Status:
+        return await self.command("drive", forward=forward, turn=turn)
+
+    async def velocity(
+        self, forward: float = 0.0, right: float = 0.0, yaw_rate: float = 0.0
+    ) -> Status:
+        return await self.command("velocity", forward=forward, right=right, yaw_rate=yaw_rate)
+
+    async def _ask(self, op: str, **fields: Any) -> dict[str, Any]:
+        asked_at = time.monotonic()
+        result = await self._session.request(op, vehicle=self.vehicle, lease=self.lease, **fields)
+        self._renewed_at = asked_at
+        return result
+
+
+def _site(vehicle: object) -> str:
+    """In a fleet a vehicle is `site.name`, and each site has its own clock."""
+    return vehicle.rpartition(".")[0] if isinstance(vehicle, str) else ""
+
+
+def _status(vehicle: str, reply: dict[str, Any]) -> Status:
+    return msgspec.convert({**reply, "vehicle": vehicle}, Status)
+
+
+def _reports(reply: dict[str, Any]) -> dict[str, StopReport]:
+    reports = msgspec.convert(reply["vehicles"], dict[str, StopReport])
+    silent = StopReport(False, "this site did not answer")
+    return reports | {f"{site}.*": silent for site in reply.get("silent", ())}

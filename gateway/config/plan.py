@@ -1,0 +1,79 @@
+"""A checked configuration as plain data: all that the core knows about plugins."""
+
+from typing import Any, Literal
+
+from msgspec import Struct
+
+Role = Literal["observer", "operator", "admin"]
+
+
+class Origin(Struct, frozen=True):
+    """Where a plugin module is: a path, or an entry point's `module:attribute`."""
+
+    kind: Literal["built-in", "folder", "entry point"]
+    location: str
+
+    def __str__(self) -> str:
+        return f"{self.location} ({self.kind})"
+
+
+class Part(Struct):
+    """One configured use of a plugin."""
+
+    type: str
+    origin: Origin
+    options: dict[str, Any]
+
+
+class VehiclePlan(Struct, tag="vehicle"):
+    name: str
+    plugin: Part
+    folder: str
+    link: str
+    baud: int
+    serial_format: str
+    setpoint_timeout: float
+    on_lease_lost: str | None
+    interlocks: dict[str, Part]
+    fingerprint: str = ""
+    """Changes with the plugins' code and with the files that their options name."""
+
+
+class HelperPlan(Struct, tag="helper"):
+    """A logger or a service."""
+
+    name: str
+    kind: Literal["loggers", "services"]
+    plugin: Part
+    folder: str
+    role: Role = "observer"
+    required: bool = False
+    fingerprint: str = ""
+
+
+class Identity(Struct, frozen=True):
+    """What a key, or a service, may do."""
+
+    owner: str
+    role: Role
+    vehicles: tuple[str, ...] | None = None
+    key: str = ""
+
+
+class Settings(Struct):
+    """What cannot change without a restart."""
+
+    state_dir: str
+    requests: str
+    events: str
+    watchdog: float
+    log_format: str
+    secret_key: str | None
+
+
+class Plan(Struct):
+    settings: Settings
+    identities: list[Identity]
+    units: dict[str, VehiclePlan | HelperPlan]
+    """By label: a vehicle's name, `loggers.NAME` or `services.NAME`."""
+    warnings: list[str]

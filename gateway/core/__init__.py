@@ -1,0 +1,1 @@
+"""The core: router, event proxy and supervisor. It runs no plugin code."""

@@ -1,0 +1,45 @@
+"""The core's view of one logger or service."""
+
+import logging
+from typing import Any
+
+from gateway.config.plan import HelperPlan, Identity
+from gateway.core.child import Child, State
+
+REQUIRED_PATIENCE_S = 2.0
+HELPER_PATIENCE_S = 30.0
+
+log = logging.getLogger("gateway")
+
+
+class HelperChild(Child[HelperPlan]):
+    module = "gateway.helpers.main"
+
+    @property
+    def patience(self) -> float:
+        return HELPER_PATIENCE_S if self.state is State.RUNNING else super().patience
+
+    @property
+    def access(self) -> Identity:
+        return Identity(self.plan.name, self.plan.role, key=self.label)
+
+    @property
+    def problem(self) -> str | None:
+        """Why it is not doing its job."""
+        if self.state is not State.RUNNING:
+            return "it is not running"
+        if self.silent_for > REQUIRED_PATIENCE_S:
+            return "it is not answering"
+        return self.status.get("problem")
+
+    def receive(self, verb: str, *data: Any) -> None:
+        before = dict(self.status)
+        super().receive(verb, *data)
+        problem, note = self.status.get("problem"), self.status.get("note")
+        if note and note != before.get("note"):
+            log.info("%s: %s", self.label, note)
+        if problem != before.get("problem"):
+            level = logging.ERROR if problem else logging.INFO
+            log.log(level, "%s: %s", self.label, problem or "it is writing again")
+            health = {"name": self.label, "ok": problem is None, "reason": problem}
+            self._around.proxy.events.publish("logger", health)

@@ -1,0 +1,80 @@
+"""The event proxy, which runs in libzmq's own code, and the core's own events."""
+
+import threading
+import time
+from pathlib import Path
+from typing import Any
+
+import msgpack
+import zmq
+
+from gateway.bus.events import Publisher
+from gateway.bus.sockets import EVENT_QUEUE, NOW, SYNC_PREFIX, Socket, make_socket, waiting
+from gateway.core.access import serve_with_key
+from gateway.core.claims import bind
+
+_SYNC_SUBSCRIPTION = b"\x01" + SYNC_PREFIX.encode()
+MAX_SUBSCRIPTION_BYTES = 4096
+
+
+class EventProxy:
+    def __init__(
+        self, context: zmq.Context[Socket], run_dir: Path, endpoint: str, secret_key: str | None
+    ) -> None:
+        self.publish_to, self.subscribe_to = f"ipc://{run_dir}/pub", f"ipc://{run_dir}/sub"
+        self._inlet: Socket = make_socket(context, zmq.XSUB)
+        self._inlet.bind(self.publish_to)
+        self._inlet.bind("inproc://events")
+        # With everything subscribed here, no publisher waits for a subscription to reach it.
+        self._inlet.send(b"\x01")
+        self.outlet: Socket = make_socket(
+            context, zmq.XPUB, sndhwm=EVENT_QUEUE, maxmsgsize=MAX_SUBSCRIPTION_BYTES
+        )
+        self.outlet.bind(self.subscribe_to)  # Each bind keeps the options that it was made with.
+        self.monitor = serve_with_key(self.outlet, secret_key)
+        self.endpoint = bind(self.outlet, endpoint, "events under [bus]")
+        self._steering: Socket = make_socket(context, zmq.PAIR)
+        self._steering.bind("inproc://steering")
+        self._steered: Socket = make_socket(context, zmq.PAIR)
+        self._steered.connect("inproc://steering")
+        self.socket: Socket = make_socket(context, zmq.XPUB, sndhwm=EVENT_QUEUE)
+        self.socket.connect("inproc://events")
+        self.events = Publisher("gateway", self._send, time.time)
+        self._start()
+        self.socket.poll(1000)
+
+    def read_subscriptions(self) -> None:
+        for _ in range(100):
+            if not waiting(self.socket):
+                return
+            message = self.socket.recv(NOW)
+            if message.startswith(_SYNC_SUBSCRIPTION):
+                self._send(message[1:], {"t": time.time(), "seq": 1, "data": {}})
+
+    def drop_subscribers(self) -> None:
+        """Make every outside subscriber connect again, and so show its key again."""
+        self.stop()
+        self.outlet.unbind(self.endpoint)
+        for attempt in reversed(range(200)):
+            try:
+                self.outlet.bind(self.endpoint)
+                break
+            except zmq.ZMQError:  # The old listener closes in the background.
+                if not attempt:
+                    raise
+                time.sleep(0.002)
+        self._start()
+
+    def stop(self) -> None:
+        self._steering.send(b"TERMINATE")
+        self._thread.join()
+        while waiting(self._steering):
+            self._steering.recv()
+
+    def _start(self) -> None:
+        sockets = (self._inlet, self.outlet, None, self._steered)
+        self._thread = threading.Thread(target=zmq.proxy_steerable, args=sockets, daemon=True)
+        self._thread.start()
+
+    def _send(self, topic: bytes, body: dict[str, Any]) -> None:
+        self.socket.send_multipart([topic, msgpack.packb(body)], NOW)

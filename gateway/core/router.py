@@ -1,0 +1,145 @@
+"""Checking each request's envelope, and passing it to whoever answers it."""
+
+import time
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import msgpack
+
+from gateway import __version__
+from gateway.bus import requests
+from gateway.bus.sockets import MORE, NOW, Socket, waiting
+from gateway.config.plan import Identity
+from gateway.core.access import authorize, may_control
+from gateway.core.vehicle_child import Answer, Caller, Outcome, VehicleChild
+from gateway.errors import BadRequest, Forbidden, RequestError, UnknownVehicle
+from gateway.text import suggest
+
+MAX_ENVELOPE_FRAMES = 8
+MAX_ROUTING_BYTES = 255
+BATCH = 16
+
+
+class Router:
+    def __init__(
+        self,
+        vehicles: Mapping[str, VehicleChild],
+        events_endpoint: str,
+        reload: Callable[[Answer], None],
+        refused: Callable[[str], None],
+    ) -> None:
+        self._vehicles, self._events_endpoint = vehicles, events_endpoint
+        self._reload, self._refused = reload, refused
+
+    def read(self, socket: Socket, identify: Callable[[Any], Identity], relay: bool) -> None:
+        """Take a few requests; ZeroMQ deals them fairly among the clients that have any."""
+        for _ in range(BATCH):
+            frames = [socket.recv(NOW, copy=False)]
+            while (last := socket.recv(NOW, copy=False)).more:
+                if len(frames) < MAX_ENVELOPE_FRAMES:
+                    frames.append(last)
+            self._handle(socket, [frame.bytes for frame in frames], last, identify, relay)
+            if not waiting(socket):
+                return
+
+    def _handle(
+        self,
+        socket: Socket,
+        envelope: list[bytes],
+        body: Any,
+        identify: Callable[[Any], Identity],
+        relay: bool,
+    ) -> None:
+        request_id = None
+
+        def answer(outcome: Outcome) -> None:
+            if isinstance(outcome, Forbidden):
+                self._refused(str(outcome))
+            if not socket.closed:
+                for frame in envelope:
+                    socket.send(frame, MORE)
+                reply = requests.make_reply(request_id, time.monotonic(), outcome)
+                socket.send(msgpack.packb(reply), NOW)
+
+        try:
+            if len(envelope) > 1 and not _is_routing(envelope):
+                del envelope[2 if envelope[1] == b"" else 1 :]
+                raise BadRequest("a request is one frame, and this has more")
+            message = requests.unpack_request(body.bytes)
+            request_id = requests.request_id(message)
+            identity = identify(body)
+            request = requests.check_request(message)
+            authorize(identity, request)
+            name = _name(identity, request.client, relay)
+            allowed = may_control(identity, message.get("vehicle") or "")
+            self._route(request, message, (name, envelope[0].hex(), identity.key, allowed), answer)
+        except RequestError as error:
+            answer(error)
+
+    def _route(
+        self, request: requests.Request, message: dict[str, Any], caller: Caller, answer: Answer
+    ) -> None:
+        if isinstance(request, requests.Stop):
+            self._stop(request, message, caller, answer)
+        elif isinstance(request, requests.VehicleRequest):
+            vehicle = self._vehicle(request.vehicle)
+            if request.op == "reset":
+                vehicle.reset(message, caller, answer)
+            elif request.op == "state":
+                vehicle.call(message, caller, lambda state: answer(_with_entry(vehicle, state)))
+            else:
+                vehicle.call(message, caller, answer)
+        elif request.op == "vehicles":
+            answer({"vehicles": [vehicle.entry() for vehicle in self._vehicles.values()]})
+        elif request.op == "reload":
+            self._reload(answer)
+        else:
+            versions = {"protocol": requests.PROTOCOL, "version": __version__}
+            answer({**versions, "events": self._events_endpoint})
+
+    def _stop(
+        self, request: requests.Stop, message: dict[str, Any], caller: Caller, answer: Answer
+    ) -> None:
+        names = list(self._vehicles) if request.vehicle is None else [request.vehicle]
+        reason = request.describe(caller[0])
+        reports: dict[str, Any] = {}
+
+        def collector(name: str) -> Answer:
+            def collect(outcome: Outcome) -> None:
+                failed = isinstance(outcome, RequestError)
+                reports[name] = {"written": False, "detail": str(outcome)} if failed else outcome
+                if len(reports) == len(names):
+                    answer({"vehicles": {name: reports[name] for name in names}})
+
+            return collect
+
+        if not names:
+            answer({"vehicles": {}})
+        for vehicle in [self._vehicle(name) for name in names]:
+            collect = collector(vehicle.label)
+            try:
+                vehicle.stop({**message, "reason": reason}, caller, reason, collect)
+            except RequestError as error:
+                collect(error)
+
+    def _vehicle(self, name: str) -> VehicleChild:
+        if name not in self._vehicles:
+            raise UnknownVehicle(f"vehicle: there is no '{name}'; {suggest(name, self._vehicles)}")
+        return self._vehicles[name]
+
+
+def _is_routing(envelope: list[bytes]) -> bool:
+    """Whether all that precedes the body is routing frames and then a delimiter."""
+    short = all(0 < len(frame) <= MAX_ROUTING_BYTES for frame in envelope[:-1])
+    return short and envelope[-1] == b""
+
+
+def _name(identity: Identity, client: str, relay: bool) -> str:
+    """A key's owner is named whatever the client says; a service may say for whom it asks."""
+    if relay and client and client != identity.owner:
+        return f"{client} via {identity.owner}"
+    return identity.owner or client
+
+
+def _with_entry(vehicle: VehicleChild, state: Outcome) -> Outcome:
+    return state if isinstance(state, RequestError) else vehicle.entry() | state

@@ -1,0 +1,117 @@
+"""All the children: their order of starting and ending, and changing them to a new plan."""
+
+from collections.abc import Callable
+from typing import Any
+
+import msgpack
+
+from gateway.bus.sockets import NOW, waiting
+from gateway.config.plan import Identity, Plan, VehiclePlan
+from gateway.core.access import may_control
+from gateway.core.child import Child, State, Surroundings
+from gateway.core.helper_child import HelperChild
+from gateway.core.vehicle_child import VehicleChild
+
+
+class Supervisor:
+    def __init__(self, around: Surroundings, open_door: Callable[[HelperChild], str]) -> None:
+        self._around, self._open_door = around, open_door
+        self._identities: list[Identity] = []
+        self._closing = False
+        self.vehicles: dict[str, VehicleChild] = {}
+        self.helpers: dict[str, HelperChild] = {}
+
+    @property
+    def children(self) -> list[Child[Any]]:
+        return [*self.helpers.values(), *self.vehicles.values()]
+
+    @property
+    def settled(self) -> bool:
+        """Every child has come up or failed to, but for those that wait for a lease to end."""
+        return all(child.settled or _is_pending(child) for child in self.children)
+
+    def apply(self, plan: Plan) -> dict[str, list[str]]:
+        self._identities = plan.identities
+        known = {child.label: child for child in self.children}
+        changes: dict[str, list[str]] = {
+            change: [] for change in ("added", "restarted", "removed", "pending", "unchanged")
+        }
+        for label, child in known.items():
+            child.change(plan.units.get(label))
+            change = "restarted" if child.wanted else "removed"
+            change = "pending" if _is_pending(child) else change if child.retiring else "unchanged"
+            changes[change].append(label)
+        for label, unit in plan.units.items():
+            if label in known:
+                continue
+            changes["added"].append(label)
+            if isinstance(unit, VehiclePlan):
+                self.vehicles[label] = VehicleChild(label, unit, self._around)
+            else:
+                helper = self.helpers[label] = HelperChild(label, unit, self._around)
+                helper.requests_endpoint = self._open_door(helper)
+        return changes
+
+    def close(self) -> None:
+        """End the vehicles now, and the loggers once they have heard the last of them."""
+        self._closing = True
+        for vehicle in self.vehicles.values():
+            vehicle.change(None)
+            if vehicle.attached:
+                vehicle.send("quit", "the gateway is shutting down")
+
+    def read(self) -> None:
+        socket = self._around.socket
+        for _ in range(64):
+            identity, message = socket.recv(NOW), socket.recv(NOW)
+            label = identity.partition(b"#")[0].decode()
+            child = self.vehicles.get(label) or self.helpers.get(label)
+            if child and child.identity == identity:
+                before = child.state
+                child.receive(*msgpack.unpackb(message, strict_map_key=False))
+                if child.state is not before:
+                    self._release_loaded()
+            if not waiting(socket):
+                return
+
+    def look_after(self, now: float) -> None:
+        if self._closing and not self.vehicles:
+            for helper in self.helpers.values():
+                helper.change(None)
+        for child in self.children:
+            child.look_after(now)
+            if child.gone:
+                self.vehicles.pop(child.label, None)
+                self.helpers.pop(child.label, None)
+        self._release_loaded()
+
+    def tick(self) -> None:
+        veto = self._veto()
+        access = [*self._identities, *(helper.access for helper in self.helpers.values())]
+        for name, vehicle in self.vehicles.items():
+            keys = [identity.key for identity in access if may_control(identity, name)]
+            vehicle.tick({"veto": veto, "keys": keys, "retire": vehicle.retiring})
+        for helper in self.helpers.values():
+            helper.tick({"vehicles": list(self.vehicles), "retire": helper.retiring})
+
+    def _veto(self) -> list[str] | None:
+        for helper in self.helpers.values():
+            if helper.plan.required and (problem := helper.problem):
+                return [helper.plan.name, f"this logger is required, and {problem}"]
+        return None
+
+    def _release_loaded(self) -> None:
+        """Loggers go first, so that they hear everything; services last, so that all is there."""
+        loggers = [each for each in self.helpers.values() if each.plan.kind == "loggers"]
+        recording = all(logger.settled for logger in loggers)
+        serving = all(each.settled or _is_pending(each) for each in self.vehicles.values())
+        for helper in self.helpers.values():
+            if helper.state is State.LOADED and (helper in loggers or serving):
+                helper.go({"vehicles": list(self.vehicles)})
+        for vehicle in self.vehicles.values():
+            if vehicle.state is State.LOADED and recording and not vehicle.retiring:
+                vehicle.go({"veto": self._veto()})
+
+
+def _is_pending(child: Child[Any]) -> bool:
+    return child.retiring and child.state is State.RUNNING and bool(child.status.get("in_use"))

@@ -1,0 +1,217 @@
+"""The core's view of one vehicle: its worker, its latch, and its stop of last resort."""
+
+import itertools
+import logging
+import time
+from collections import Counter
+from collections.abc import Callable
+from concurrent.futures import Future
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from gateway.background import Lane
+from gateway.config.plan import VehiclePlan
+from gateway.core.child import Child, State, Surroundings
+from gateway.core.latch import Latch
+from gateway.core.rescue import send_stop_bytes
+from gateway.errors import Overloaded, RequestError, Unavailable
+
+MAX_WAITING = 512
+MAX_WAITING_FOR_ONE_CLIENT = 64
+RESCUE_AGAIN_S = 1.0
+
+log = logging.getLogger("gateway")
+Outcome = dict[str, Any] | RequestError
+Answer = Callable[[Outcome], None]
+Caller = tuple[str, str, str, bool]
+"""The fields of `gateway.sdk.Caller`."""
+
+
+class Waiting(NamedTuple):
+    answer: Answer
+    queue: tuple[str, str]
+    """The client's connection, and the op if that is one that nothing else may crowd out."""
+
+
+class VehicleChild(Child[VehiclePlan]):
+    module = "gateway.worker.main"
+
+    def __init__(self, label: str, plan: VehiclePlan, around: Surroundings) -> None:
+        super().__init__(label, plan, around)
+        self._latch = Latch(Path(around.settings.state_dir), plan.name)
+        self.estop = self._latch.read()
+        self._tickets = itertools.count()
+        self._waiting: dict[int, Waiting] = {}
+        self._load: Counter[tuple[str, str]] = Counter()
+        self._rescue_lane = Lane(around.wakeup)
+        self._rescue_reports: list[Answer] | None = None
+        self._rescue_again_at: float | None = None
+        self._latch_writes = 0
+        self._stop_owed = False
+        if self.estop is not None:
+            log.warning("%s is e-stopped (%s); `gateway reset %s`", label, self.estop, label)
+
+    @property
+    def attached(self) -> bool:
+        return self.state in (State.OPENING, State.RUNNING)
+
+    @property
+    def rescuing(self) -> bool:
+        return self._rescue_reports is not None
+
+    @property
+    def gone(self) -> bool:
+        return super().gone and not self.rescuing and not self._latch_writes
+
+    @property
+    def patience(self) -> float:
+        urgent = self.status.get("controlled") or any(op for _, op in self._load)
+        running = self.state is State.RUNNING
+        return self._around.settings.watchdog if urgent and running else super().patience
+
+    def entry(self) -> dict[str, Any]:
+        status = self.status if self.state is State.RUNNING else {}
+        return {
+            "name": self.label,
+            "type": self.plan.plugin.type,
+            "link": status.get("link", "down"),
+            "link_reason": status.get("link_reason", "its worker is not running"),
+            "estop": self.estop is not None,
+            "holder": status.get("holder"),
+            "last_stop": self.status.get("last_stop") or self.estop,
+            "pid": self.pid,
+        }
+
+    def go(self, orders: dict[str, Any]) -> None:
+        if not self.rescuing:  # The rescue has the port.
+            super().go({**orders, "estop": self.estop, "stop_owed": self._stop_owed})
+            self.status["controlled"], self._stop_owed = self._stop_owed, False
+
+    def receive(self, verb: str, *data: Any) -> None:
+        super().receive(verb, *data)
+        if verb == "reply":
+            ticket, ok, payload = data
+            answer, queue = self._waiting.pop(ticket)
+            self._load[queue] -= 1
+            if not self._load[queue]:
+                del self._load[queue]
+            answer(payload if ok else RequestError.from_bus(payload))
+
+    def call(self, message: dict[str, Any], caller: Caller, answer: Answer) -> None:
+        if not self.attached:
+            raise Unavailable(f"the worker of {self.label} is starting or down; try again")
+        self._admit((caller[1], ""))
+        self._forward(message, caller, Waiting(answer, (caller[1], "")))
+
+    def stop(self, message: dict[str, Any], caller: Caller, reason: str, answer: Answer) -> None:
+        """An e-stop is answered once it is both on the wire and on the disk."""
+        op = message["op"]
+        self._admit((caller[1], op))
+        both = _Both(answer) if op == "estop" else None
+        report = both.add if both else answer
+        if self.attached:
+            self._forward(message, caller, Waiting(report, (caller[1], op)))
+        else:
+            self._announce(op, reason, caller[0])
+            self._rescue(report)
+        if both:
+            self.estop = self.estop or reason
+            self._save_latch(lambda error: both.add({"latch_saved": error is None}))
+
+    def reset(self, message: dict[str, Any], caller: Caller, answer: Answer) -> None:
+        def saved(error: BaseException | None) -> None:
+            both.add({"latch_saved": error is None})
+
+        both = _Both(answer)
+        self.call(message, caller, both.add)
+        self.estop = None
+        self._save_latch(saved)
+
+    def look_after(self, now: float) -> None:
+        super().look_after(now)
+        due = self._rescue_again_at is not None and now > self._rescue_again_at
+        if due and self.state in (State.DOWN, State.STARTING) and self.wanted:
+            self._rescue(None)
+
+    def on_exit(self, reason: str) -> None:
+        waiting, self._waiting = self._waiting.values(), {}
+        self._load.clear()
+        if self.status.pop("controlled", False):
+            self._announce("stop", f"the worker was lost: {reason}", "")
+            self._rescue(None)
+        for answer, (_, op) in waiting:
+            if op:
+                self._rescue(answer)
+            else:
+                answer(Unavailable(f"the worker of {self.label} was lost: {reason}"))
+
+    def _admit(self, queue: tuple[str, str]) -> None:
+        crowded = not queue[1] and len(self._waiting) >= MAX_WAITING
+        if crowded or self._load[queue] >= MAX_WAITING_FOR_ONE_CLIENT:
+            raise Overloaded(f"too many requests are waiting for {self.label}")
+
+    def _forward(self, message: dict[str, Any], caller: Caller, waiting: Waiting) -> None:
+        ticket = next(self._tickets)
+        self.send("call", ticket, caller, time.monotonic(), message)
+        self._waiting[ticket] = waiting
+        self._load[waiting.queue] += 1
+
+    def _announce(self, event: str, reason: str, client: str) -> None:
+        self.status["last_stop"] = reason
+        self._around.proxy.events.publish(
+            "safety", {"vehicle": self.label, "event": event, "reason": reason, "client": client}
+        )
+
+    def _save_latch(self, done: Callable[[BaseException | None], None]) -> None:
+        def saved(write: "Future[None]") -> None:
+            self._latch_writes -= 1
+            if write.exception():
+                log.error("the latch of %s was not saved: %s", self.label, write.exception())
+            done(write.exception())
+
+        reason = self.estop
+        self._latch_writes += 1
+        self._around.disk.submit(lambda: self._latch.write(reason), saved)
+
+    def _rescue(self, report: Answer | None) -> None:
+        self._stop_owed, self._rescue_again_at = True, None
+        if self._rescue_reports is None:
+            self._rescue_reports = []
+            plan, data = self.plan, self.status.get("stop_bytes", b"")
+            peers = self.status.get("peers", [])
+            self._rescue_lane.submit(lambda: send_stop_bytes(plan, data, peers), self._rescued)
+        if report and len(self._rescue_reports) < MAX_WAITING:
+            self._rescue_reports.append(report)
+        elif report:
+            report({"written": False, "detail": "the supervisor is still trying to send it"})
+
+    def _rescued(self, attempt: "Future[None]") -> None:
+        reports, self._rescue_reports = self._rescue_reports or [], None
+        if error := attempt.exception():
+            detail = f"the worker is down, and {error}; it will be sent when the worker is back"
+            if self.status.get("stop_bytes") and "simulation" not in detail:
+                self._rescue_again_at = time.monotonic() + RESCUE_AGAIN_S
+        else:
+            detail = "the worker is down, so the supervisor sent it"
+        log.warning("stop for %s: %s", self.label, detail)
+        outcome = {"written": error is None, "detail": detail}
+        sent = {"bytes": b"" if error else self.status["stop_bytes"]}
+        self._around.proxy.events.publish("rescue", {"vehicle": self.label, **outcome, **sent})
+        for report in reports:
+            report(outcome)
+
+
+class _Both:
+    """Joins the worker's and the disk's halves of an answer."""
+
+    def __init__(self, answer: Answer) -> None:
+        self._answer = answer
+        self._first: Outcome | None = None
+
+    def add(self, half: Outcome) -> None:
+        if self._first is None:
+            self._first = half
+        elif isinstance(self._first, dict) and isinstance(half, dict):
+            self._answer(self._first | half)
+        else:
+            self._answer(half if isinstance(half, RequestError) else self._first)

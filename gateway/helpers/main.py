@@ -1,0 +1,108 @@
+"""The process of one logger or service."""
+
+import os
+import signal
+import threading
+import time
+from pathlib import Path
+from typing import Any
+
+import zmq
+
+from gateway.bus.channel import LIFELINE, Brief, Channel, run_child
+from gateway.client import Client
+from gateway.client.transport import Target
+from gateway.config.convert import convert
+from gateway.config.discovery import load_class
+from gateway.config.plan import HelperPlan
+from gateway.helpers.recorder import Recorder
+from gateway.sdk.bus import Service
+from gateway.sdk.declare import options_type
+
+FLUSH_S = 0.25
+QUIET_S = 0.05
+END_WITHIN_S = 5.0
+
+
+class Tether:
+    """Hears the core's pings, and says when to end."""
+
+    def __init__(self, channel: Channel, ending: threading.Event, orders: dict[str, Any]) -> None:
+        self._channel, self.ending = channel, ending
+        self.vehicles: list[str] = orders["vehicles"]
+        self._poller = zmq.Poller()
+        self._poller.register(channel.socket, zmq.POLLIN)
+        self._poller.register(LIFELINE, zmq.POLLIN)
+        signal.signal(signal.SIGTERM, lambda *_: ending.set())
+
+    def answer(self, status: dict[str, Any] | None, wait_s: float = 0.0) -> None:
+        if LIFELINE in dict(self._poller.poll(round(wait_s * 1000))):
+            self.ending.set()
+        while message := self._channel.receive():
+            self.vehicles = message[1]["vehicles"]
+            if message[1]["retire"]:
+                self.ending.set()
+            if status is not None:
+                self._channel.send("status", status)
+
+
+def main(channel: Channel, brief: Brief) -> None:
+    plan = brief.plan
+    assert isinstance(plan, HelperPlan)
+    plugin = load_class(plan.kind, plan.plugin)
+    options = convert(plan.plugin.options, options_type(plugin), Path(plan.folder))
+    gateway = Target(brief.requests, key="", server_key="", events=brief.subscribe_to)
+    orders = channel.wait_for_go()
+    if plan.kind == "loggers":
+        recorder = Recorder(lambda: plugin(plan.name, options, gateway))
+        tether = Tether(channel, threading.Event(), orders)
+        _run_logger(recorder, plugin.subjects, Client(gateway, timeout=30), tether)
+    else:
+        notes: list[str] = []
+        service = plugin(plan.name, options, gateway, notes.append)
+        _run_service(service, notes, Tether(channel, service.stopping, orders))
+
+
+def _run_logger(
+    recorder: Recorder, subjects: tuple[str, ...], client: Client, tether: Tether
+) -> None:
+    def topics() -> set[str]:
+        if "" in subjects:
+            return {""}
+        return {"gateway/"} | {
+            f"{name}/{subject}" for name in tether.vehicles for subject in subjects
+        }
+
+    subscribed = topics()
+    events = client.subscribe(*subscribed)
+    while not tether.ending.is_set():
+        recorder.flush(time.monotonic())
+        flush_at = time.monotonic() + FLUSH_S
+        while time.monotonic() < flush_at:
+            tether.answer({"problem": recorder.problem, "note": recorder.note})
+            if new := topics() - subscribed:
+                events.add(*new)
+                subscribed |= new
+            answer_at = time.monotonic() + QUIET_S
+            while (left := answer_at - time.monotonic()) > 0 and (event := events.get(left)):
+                recorder.record(event)
+    end_at = time.monotonic() + 1.0
+    while time.monotonic() < end_at and (event := events.get(QUIET_S)):
+        recorder.record(event)
+    recorder.flush(time.monotonic())
+    recorder.close()
+
+
+def _run_service(service: Service, notes: list[str], tether: Tether) -> None:
+    def stay_in_touch() -> None:
+        while not tether.ending.is_set():
+            tether.answer({"note": notes[-1]} if notes else None, wait_s=0.2)
+        time.sleep(END_WITHIN_S)
+        os._exit(1)  # It ignored `stopping`, and the core may be gone.
+
+    threading.Thread(target=stay_in_touch, daemon=True).start()
+    service.run()
+
+
+if __name__ == "__main__":
+    run_child(main)

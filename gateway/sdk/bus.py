@@ -1,0 +1,114 @@
+"""The plugin API of loggers and services, which run in their own processes as bus clients."""
+
+import logging
+import threading
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any
+
+from gateway.bus.events import Event
+from gateway.bus.requests import MAX_REQUEST_BYTES, make_reply, unpack_request
+from gateway.bus.sockets import is_loopback
+from gateway.client import Client, Hold
+from gateway.client.transport import Target
+from gateway.config.plan import Role
+from gateway.errors import BadRequest, GatewayError, RequestError, Unavailable
+from gateway.sdk.declare import Options
+
+if TYPE_CHECKING:
+    from gateway.client.aio import AsyncClient
+
+__all__ = [
+    "MAX_REQUEST_BYTES",
+    "BadRequest",
+    "Client",
+    "Event",
+    "GatewayError",
+    "Hold",
+    "Logger",
+    "RequestError",
+    "Service",
+    "Unavailable",
+    "is_loopback",
+    "make_reply",
+    "split_address",
+    "unpack_request",
+]
+
+
+def split_address(address: str) -> tuple[str, int]:
+    """`host:port` as a pair. Raises `ValueError`, which suits an `Options.__post_init__`."""
+    host, _, port = address.strip().rpartition(":")
+    if not (host and port.isdecimal() and int(port) < 65536) or "/" in host:
+        raise ValueError(f"'{address}' is not an address such as 127.0.0.1:6872")
+    return host.strip("[]"), int(port)
+
+
+class _BusPlugin:
+    options: Options
+    """Annotate this with an `Options` subclass to take settings."""
+
+    def __init__(self, name: str, options: Options, gateway: Target) -> None:
+        self.name, self.options, self._gateway = name, options, gateway
+        self.log = logging.getLogger("gateway")
+        """Goes to the daemon's log."""
+
+    def connect(self) -> Client:
+        """A client of this gateway, under this plugin's name and role."""
+        return Client(self._gateway, name=self.name)
+
+
+class Logger(_BusPlugin):
+    """Is given every event, from before the first command can be accepted.
+
+    Events that were missed are told in one on `gateway/gap/`. After an `OSError` the gateway
+    reports the failure, calls `close`, and each second tries a new instance, to which it gives
+    again what had not been flushed.
+    """
+
+    subjects: tuple[str, ...] = ("",)
+    """The beginnings of the topics that it wants, after the vehicle's name: `"safety/"`."""
+
+    def start(self) -> str | None:
+        """Open what it writes to. What it returns goes in the daemon's log."""
+        return None
+
+    def record(self, event: Event) -> None:
+        raise NotImplementedError(f"{type(self).__name__} needs `record`")
+
+    def flush(self) -> None:
+        """Make what has been recorded safe. Called four times a second."""
+
+    def close(self) -> None:
+        """Finish and release what `start` opened."""
+
+
+class Service(_BusPlugin):
+    """A front end or a bridge. It is restarted, with back-off, if `run` ends or raises."""
+
+    role: Role = "operator"
+    """What it may ask of the gateway, unless its table sets `role`."""
+
+    def __init__(
+        self, name: str, options: Options, gateway: Target, ready: Callable[[str], None]
+    ) -> None:
+        super().__init__(name, options, gateway)
+        self._ready = ready
+        self.stopping = threading.Event()
+        """Set when `run` should return."""
+
+    @classmethod
+    def check(cls, options: Any, vehicles: Mapping[str, Mapping[str, Any]]) -> None:
+        """Raise `ConfigError` if the options do not fit these vehicles, given as by `describe`."""
+
+    def run(self) -> None:
+        raise NotImplementedError(f"{type(self).__name__} needs `run`")
+
+    def ready(self, note: str = "") -> None:
+        """Call this once it serves. The note, such as its address, goes in the daemon's log."""
+        self._ready(note)
+
+    def connect_async(self, url: str | None = None) -> "AsyncClient":
+        """As `connect`, for asyncio. With `url`, a client of another gateway or of a fleet."""
+        from gateway.client.aio import AsyncClient
+
+        return AsyncClient(url or self._gateway, name=self.name)

@@ -1,0 +1,94 @@
+"""A worker's event sockets: what it publishes, and the other vehicles that it watches."""
+
+import logging
+import time
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import msgpack
+import zmq
+
+from gateway.bus.sockets import EVENT_QUEUE, MORE, NOW, Socket, make_socket, waiting
+from gateway.errors import GatewayError
+from gateway.sdk.interlock import Watch
+from gateway.worker.vehicle import Vehicle
+
+FLOOD_EVENTS_PER_S = 10_000
+FLOOD_BYTES_PER_S = 100 << 20
+EVENTS_PER_CAUSE = 20
+"""What each frame or request adds to the allowance, so that a busy link is no flood."""
+
+log = logging.getLogger("gateway")
+
+
+class Flood(GatewayError):
+    pass
+
+
+class EventSocket:
+    def __init__(self, context: zmq.Context[Socket], endpoint: str, time_scale: float) -> None:
+        self._socket: Socket = make_socket(context, zmq.XPUB, sndhwm=EVENT_QUEUE, linger=200)
+        self._socket.connect(endpoint)
+        self._socket.poll(10_000)  # The core's subscription; anything sent before it is lost.
+        self._pack = msgpack.Packer().pack
+        self._allowance = FLOOD_EVENTS_PER_S * max(1.0, time_scale)
+        self._count = self._bytes = self._earlier_causes = 0
+        self._link_state: object = None
+        self.causes: Callable[[], int] = int
+
+    def send(self, topic: bytes, body: dict[str, Any]) -> None:
+        packed = self._pack(body)
+        self._socket.send(topic, MORE)
+        self._socket.send(packed, NOW)
+        self._count += 1
+        self._bytes += len(packed)
+        if self._count > self._allowance or self._bytes > FLOOD_BYTES_PER_S:
+            self._judge_flood(topic)
+        if topic.endswith((b"/safety/", b"/link/")) and topic.count(b"/") == 2:
+            self._log(body["data"])
+
+    def next_second(self) -> None:
+        self._count, self._bytes, self._earlier_causes = 0, 0, self.causes()
+        while waiting(self._socket):
+            self._socket.recv(NOW)  # Subscriptions, which the proxy passes on.
+
+    def close(self) -> None:
+        self._socket.close()
+
+    def _judge_flood(self, topic: bytes) -> None:
+        earned = EVENTS_PER_CAUSE * (self.causes() - self._earlier_causes)
+        if self._count > self._allowance + earned or self._bytes > FLOOD_BYTES_PER_S:
+            size = f"{self._count} events and {self._bytes >> 20} MiB"
+            raise Flood(f"the plugin flooded the bus: {size} in a second, last on {topic.decode()}")
+
+    def _log(self, data: dict[str, Any]) -> None:
+        if "event" in data:
+            serious = data["event"] in ("estop", "trip", "warning")
+            level = logging.WARNING if serious else logging.INFO
+            log.log(level, "%s: %s", data["event"], data["reason"])
+        elif self._link_state != (state := (data["link"], data["reason"])):
+            self._link_state = state
+            log.info("link %s: %s", *state)
+
+
+class Watcher:
+    """Brings other vehicles' telemetry to this one's interlocks."""
+
+    def __init__(
+        self, context: zmq.Context[Socket], endpoint: str, watches: Iterable[Watch]
+    ) -> None:
+        self._topics = {f"{w.vehicle}/telemetry/{w.telemetry}/".encode(): w for w in watches}
+        self.socket: Socket = make_socket(context, zmq.SUB)
+        for topic in self._topics:
+            self.socket.subscribe(topic)
+        self.socket.connect(endpoint)
+
+    def read(self, vehicle: Vehicle) -> None:
+        for _ in range(100):
+            if not waiting(self.socket):
+                return
+            topic, packed = self.socket.recv_multipart(NOW)
+            watch, body = self._topics[topic], msgpack.unpackb(packed, strict_map_key=False)
+            # Time spent in a queue counts; so, to be safe, does a step of the system clock.
+            age = abs(time.time() - body["t"])
+            vehicle.observe(watch.vehicle, watch.telemetry, body["data"], age)

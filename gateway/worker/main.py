@@ -1,0 +1,240 @@
+"""The worker's loop: the core's channel, the port and the timers."""
+
+import contextlib
+import math
+import signal
+import time
+from pathlib import Path
+from typing import Any
+
+import zmq
+
+from gateway.background import Lane, Wakeup
+from gateway.bus.channel import LIFELINE, Brief, Channel, run_child
+from gateway.bus.events import Publisher
+from gateway.bus.requests import typed_request
+from gateway.bus.sockets import POLLIN
+from gateway.config.convert import convert
+from gateway.config.discovery import load_class
+from gateway.config.plan import Part, VehiclePlan
+from gateway.errors import RequestError
+from gateway.links.address import Address, byte_time, parse_link
+from gateway.links.reconnect import Reconnector
+from gateway.links.replay import Replay, check_replay
+from gateway.links.simulated import SimulatedPort, read_query
+from gateway.sdk.clock import Clock
+from gateway.sdk.commands import Caller
+from gateway.sdk.declare import options_type
+from gateway.watchdog import Watchdog
+from gateway.worker.bus_side import EventSocket, Watcher
+from gateway.worker.compute import Computer
+from gateway.worker.disk_store import DiskStore
+from gateway.worker.ops import Call, Desk, Outcome
+from gateway.worker.pace import Pace
+from gateway.worker.vehicle import Blueprint, Vehicle
+
+INTERLOCK_WITHIN_S = 0.2
+STOP_REPEATS_S = 0.5
+"""How long a worker that is leaving runs on, so that the driver can repeat its stop."""
+LEAVE_WITHIN_S = 4.0
+
+
+class Worker:
+    def __init__(self, channel: Channel, brief: Brief) -> None:
+        assert isinstance(brief.plan, VehiclePlan)
+        self._channel, self._watchdog, self._plan = channel, brief.watchdog, brief.plan
+        self._address = parse_link(self._plan.link, Path(self._plan.folder))
+        blueprint = _load_blueprint(self._plan)
+        self._speed = _speed(self._address, blueprint)
+        blueprint.time_scale = self._speed or 1.0
+        self._events = EventSocket(channel.context, brief.publish_to, blueprint.time_scale)
+        orders = channel.wait_for_go()
+
+        now = time.monotonic()
+        self._wakeup = Wakeup()
+        self._real_time = Clock(now, exact=False)
+        self._pace = Pace(self._speed and (1.0 if math.isinf(self._speed) else self._speed), now)
+        folder = Path(brief.state_dir, "vehicles", self._plan.name)
+        self._store = DiskStore(folder, Lane(self._wakeup), lambda text: self._vehicle.warn(text))
+        self._vehicle: Vehicle = Vehicle(
+            blueprint,
+            self._real_time,
+            self._pace.clock,
+            Publisher(self._plan.name, self._events.send, time.time),
+            self._store,
+            Computer(self._plan.plugin.origin, Lane(self._wakeup)).submit,
+            Watchdog(INTERLOCK_WITHIN_S),
+        )
+        self._vehicle.control.estop = orders["estop"]
+        self._vehicle.motion.stopper.owed = orders["stop_owed"]
+        self._vehicle.chain.veto = orders["veto"]
+        self._desk = Desk(self._vehicle)
+        self._events.causes = lambda: self._vehicle.line.receiver.frames + self._desk.calls
+        self._replies: list[tuple[int, Outcome]] = []
+        self._summary: dict[str, Any] = {}
+        self._stop_bytes = b""
+        self._core_heard_at, self._pinged = now, False
+        self._leaving_since: float | None = None
+        self._reconnector: Reconnector | None = None
+        self._replay: Replay | None = None
+        self._watcher: Watcher | None = None
+        self._port_fd: int | None = None
+        self._poller = zmq.Poller()
+        self._attach(brief)
+
+    def run(self) -> None:
+        signal.signal(signal.SIGTERM, self._on_signal)
+        signal.signal(signal.SIGINT, self._on_signal)
+        self._real_time.every(1.0, self._each_second)
+        try:
+            while not self._finished():
+                self._turn()
+        except BaseException:
+            # The core sends these too, but it may be gone.
+            if self._reconnector and self._reconnector.port and self._vehicle.controlled:
+                with contextlib.suppress(OSError):
+                    self._reconnector.port.write(self._stop_bytes)
+            raise
+        stopper = self._vehicle.motion.stopper
+        self._channel.send("status", {"controlled": stopper.unwritten or stopper.owed})
+        self._channel.context.destroy(linger=200)
+
+    def _attach(self, brief: Brief) -> None:
+        plan, address, vehicle = self._plan, self._address, self._vehicle
+        per_byte = byte_time(plan.baud, plan.serial_format)
+        if address.scheme == "sim":
+            vehicle.line.opened(SimulatedPort(vehicle, address.query, per_byte))
+        elif address.scheme == "replay":
+            self._replay = Replay(vehicle, address, per_byte)
+        else:
+            lane = Lane(self._wakeup)
+            self._reconnector = Reconnector(vehicle, lane, address, plan.baud, plan.serial_format)
+        watches = [watch for each in vehicle.chain.interlocks.values() for watch in each.watches]
+        if others := [watch for watch in watches if watch.vehicle != vehicle.name]:
+            self._watcher = Watcher(self._channel.context, brief.subscribe_to, others)
+            self._poller.register(self._watcher.socket, POLLIN)
+        for source in (self._channel.socket, self._wakeup.fd, LIFELINE):
+            self._poller.register(source, POLLIN)
+
+    def _turn(self) -> None:
+        self._report()
+        due = 0.0 if self._desk.waiting else min(self._real_time.next_due, self._pace.next_due)
+        wait = min(max(0.0, due - time.monotonic()), 0.2)
+        ready = dict(self._poller.poll(math.ceil(wait * 1000)))
+        now = time.monotonic()
+        self._pace.before_input(now)
+        self._real_time.advance(now)  # What has expired ends before anything else is sent.
+        if self._watcher and self._watcher.socket in ready:
+            self._watcher.read(self._vehicle)
+        if self._channel.socket in ready:
+            self._read_channel(now)
+        self._desk.work()
+        if LIFELINE in ready:
+            self._poller.unregister(LIFELINE)
+            self._leave("the core has died")
+        elif now - self._core_heard_at > self._watchdog:
+            self._vehicle.control.abandon(f"the core has been silent for {self._watchdog:g} s")
+        if self._wakeup.fd in ready:
+            self._wakeup.run_calls()
+        if self._reconnector and self._port_fd in ready:
+            self._reconnector.read()
+        self._pace.after_input(now)
+        self._follow_link()
+
+    def _follow_link(self) -> None:
+        if self._replay:
+            self._pace.change((self._replay.playing and self._speed) or 1.0)
+        elif self._reconnector:
+            self._reconnector.notice_loss()
+            fd = self._reconnector.port.fd if self._reconnector.port else None
+            if fd != self._port_fd:
+                if self._port_fd is not None:
+                    self._poller.unregister(self._port_fd)
+                if fd is not None:
+                    self._poller.register(fd, POLLIN)
+                self._port_fd = fd
+
+    def _read_channel(self, now: float) -> None:
+        while message := self._channel.receive():
+            self._core_heard_at = now
+            verb, *data = message
+            if verb == "call":
+                self._take_call(*data)
+            elif verb == "ping":
+                self._obey(data[0])
+            elif verb == "quit":
+                self._leave(data[0])
+
+    def _take_call(self, ticket: int, caller: list[Any], received: float, message: Any) -> None:
+        def answer(outcome: Outcome) -> None:
+            self._replies.append((ticket, outcome))
+
+        self._desk.add(Call(typed_request(message), Caller(*caller), received, answer))
+
+    def _obey(self, orders: dict[str, Any]) -> None:
+        self._pinged = True
+        self._vehicle.chain.veto = orders["veto"]
+        self._vehicle.control.keep_only(orders["keys"])
+        if orders["retire"] and not self._vehicle.in_use:
+            self._leave("its configuration was reloaded")
+
+    def _report(self) -> None:
+        """Status goes first, so that the core has the stop bytes before a client has the lease."""
+        vehicle = self._vehicle
+        summary = vehicle.summary()
+        summary["controlled"] = controlled = vehicle.controlled
+        if self._pinged or summary != self._summary:
+            if controlled or summary != self._summary:
+                self._stop_bytes = vehicle.driver.stop_bytes()
+            port = self._reconnector.port if self._reconnector else None
+            rescue = {"stop_bytes": self._stop_bytes, "peers": port.peers if port else []}
+            self._channel.send("status", {**summary, **rescue, "in_use": vehicle.in_use})
+            self._summary, self._pinged = summary, False
+        for ticket, outcome in self._replies:
+            if isinstance(outcome, RequestError):
+                self._channel.send("reply", ticket, False, outcome.to_bus())
+            else:
+                self._channel.send("reply", ticket, True, outcome)
+        self._replies.clear()
+
+    def _each_second(self) -> None:
+        self._events.next_second()
+        self._vehicle.events.publish("link", self._vehicle.line.report())
+
+    def _on_signal(self, *_: object) -> None:
+        self._wakeup.call(lambda: self._leave("the worker was told to end"))
+
+    def _leave(self, reason: str) -> None:
+        if self._leaving_since is None:
+            self._leaving_since = self._real_time.now
+            self._desk.closed = reason
+            self._vehicle.control.abandon(reason)
+
+    def _finished(self) -> bool:
+        if self._leaving_since is None:
+            return False
+        waited, stopper = self._real_time.now - self._leaving_since, self._vehicle.motion.stopper
+        busy = stopper.unwritten or self._store.busy or bool(self._replies)
+        return waited > LEAVE_WITHIN_S or not (busy or (stopper.recent and waited < STOP_REPEATS_S))
+
+
+def _load_blueprint(plan: VehiclePlan) -> Blueprint:
+    def load(kind: str, part: Part) -> tuple[Any, Any]:
+        plugin = load_class(kind, part)
+        return plugin, convert(part.options, options_type(plugin), Path(plan.folder))
+
+    interlocks = {name: load("interlocks", part) for name, part in plan.interlocks.items()}
+    driver, options = load("vehicles", plan.plugin)
+    return Blueprint(
+        plan.name, driver, options, interlocks, plan.setpoint_timeout, plan.on_lease_lost
+    )
+
+
+def _speed(address: Address, blueprint: Blueprint) -> float | None:
+    if address.scheme == "sim":
+        return read_query(blueprint.driver, address.query)[0].speed
+    return (check_replay(address).speed or math.inf) if address.scheme == "replay" else None
+
+
+if __name__ == "__main__":
+    run_child(lambda channel, brief: Worker(channel, brief).run())
