@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Protocol
 
 from gateway.errors import ConfigError, Refused
 from gateway.sdk.commands import Caller, Command, declared_commands
-from gateway.sdk.declare import Args
+from gateway.sdk.declare import Args, schema, without_null
 from gateway.sdk.vocabulary import Waypoint
 from gateway.text import suggest
 
@@ -30,6 +30,18 @@ class Protected:
         if name not in names:
             raise ConfigError(f"{self.name} has no command '{name}'; {suggest(name, names)}")
         return self.commands[name]
+
+    def argument(self, command: str, field: str) -> dict[str, Any]:
+        """The JSON Schema of an argument; an unknown one is a configuration error."""
+        fields = schema(self.command(command).args).get("properties", {})
+        if field not in fields:
+            raise ConfigError(f"{command} has no argument '{field}'; {suggest(field, fields)}")
+        return without_null(fields[field])
+
+    def require_motion(self) -> None:
+        """It is a configuration error to guard a vehicle that no command can move."""
+        if not any(each.moves and each.kind != "query" for each in self.commands.values()):
+            raise ConfigError(f"no command moves {self.name}, so this could not protect it")
 
 
 class Proposal(NamedTuple):
