@@ -17,6 +17,8 @@ LEAD_FT = np.array([2.0, 1.25])
 """The nominal spot lies this far along the foot's way: fore and aft (appendix F), and sideways."""
 SPARE_REACH_FT = 0.2  # Own, as is the rest: kept in hand for errors in the map.
 SPARE_LENGTH_FT = 0.6
+BLIND_LIFT_FT = 1.5
+"""The least lift over unmapped cells, which may be the unseen top of a rock."""
 LOOK_AHEAD_FT = np.full(8, 0.25)
 """Margins are measured this far past the halt, so that a slow vehicle steps before it must."""
 MIN_GAIN_POINTS = 2
@@ -76,6 +78,8 @@ class Course:
         swept = line + np.pad(_OFFSETS[:5], ((0, 0), (0, 1)))[:, None]
         above = self._ground.height_at(swept) - swept[..., 2]
         lift_ft = CLEARANCE_FT + float(np.fmax.reduce(above, axis=None, initial=0.0))
+        if np.isnan(above).any():
+            lift_ft = max(lift_ft, BLIND_LIFT_FT)
         for foot, ticks in ((old, VERTICAL_TICKS), (new, TRANSFER_TICKS - VERTICAL_TICKS)):
             at = min(point + ticks, self.last)
             raised = self._axes[at] @ (foot + np.array([0, 0, lift_ft]) - self._positions[at])

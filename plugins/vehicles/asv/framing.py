@@ -8,7 +8,7 @@ Cut = tuple[int, bytes | Skipped] | None
 
 
 class _Shared(Framing):
-    """What both directions carry. Nothing is counted off, so a lost byte costs one frame."""
+    """What both directions carry. Each frame is known by its looks, so no error is lasting."""
 
     gap = 0.2
 

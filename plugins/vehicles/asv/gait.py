@@ -8,18 +8,15 @@ from .plan import NoPlan, Start, Step
 from .stability import stability_margin_ft
 
 TRIPOD = (0, 1, 1, 0, 0, 1)
+"""Legs with equal margins go a tripod at a time, which is the fastest gait."""
 REQUIRED_MARGIN_FT = MIN_STABILITY_MARGIN_FT + 0.01  # So that rounding on the wire cannot matter.
 
 
 class Gait:
-    """One attempt to find the steps for a course.
+    """One attempt to find the steps for a course."""
 
-    With `tripods`, only legs of one tripod are in the air together. That is our own addition:
-    the free order of the report copes with worse ground, but seldom finds this fastest gait.
-    """
-
-    def __init__(self, course: Course, start: Start, *, tripods: bool) -> None:
-        self._course, self._tripods = course, tripods
+    def __init__(self, course: Course, start: Start) -> None:
+        self._course = course
         self._steps = list(start.steps)
         self._feet: list[tuple[float, ...]] = [tuple(foot) for foot in start.feet.tolist()]
         self._down_from = [0] * 6
@@ -54,23 +51,18 @@ class Gait:
         return tuple(self._steps)
 
     def _lift_legs(self, point: int) -> None:
-        deadline = NEVER  # When a more urgent leg, which has to wait, runs out of reach.
+        """The report ends at the first leg that must wait. We let others by if it has time."""
+        deadline = NEVER
         for leg in sorted(range(6), key=lambda leg: (self._limits[leg], TRIPOD[leg])):
             limit = self._limits[leg]
             if limit == NEVER or (deadline <= min(point + TRANSFER_TICKS, self._course.last)):
                 return
             if self._down_from[leg] > point or point < self._stuck_until[leg]:
                 continue
-            if self._can_lift(leg, point):
+            if self._stable(point, point + TRANSFER_TICKS, without=leg):
                 self._step(leg, point)
             else:
                 deadline = min(deadline, limit)
-
-    def _can_lift(self, leg: int, point: int) -> bool:
-        lifted = (other for other in range(6) if self._down_from[other] > point)
-        if self._tripods and any(TRIPOD[other] != TRIPOD[leg] for other in lifted):
-            return False
-        return self._stable(point, point + TRANSFER_TICKS, without=leg)
 
     def _step(self, leg: int, point: int) -> None:
         found = self._course.find_step(leg, np.array(self._feet[leg]), point, self._limits[leg])

@@ -28,7 +28,7 @@ class Outcome(NamedTuple):
 
 def within_limits(twist: Floats) -> Floats:
     """Slow a request as a whole, so that it keeps its arc."""
-    speed = math.hypot(twist[0] / machine.MAX_SPEED_FT_S, twist[1] / machine.MAX_SPEED_FT_S)
+    speed = math.hypot(twist[0], twist[1]) / machine.MAX_SPEED_FT_S
     return twist / max(1.0, speed, abs(float(twist[2])) / machine.MAX_TURN_RAD_S)
 
 
@@ -47,11 +47,7 @@ def plan_cycle(ground: Patch, start: Start, wanted: Floats) -> Outcome:
 
 def _try(ground: Patch, start: Start, peak: Floats) -> Plan:
     poses, twists = body_trajectory(ground, start, peak)
-    course = Course(ground, start.tick, poses, peak)
-    try:
-        steps = Gait(course, start, tripods=True).walk()
-    except NoPlan:
-        steps = Gait(course, start, tripods=False).walk()
+    steps = Gait(Course(ground, start.tick, poses, peak), start).walk()
     return _plan(start, poses, twists, steps)
 
 
@@ -60,7 +56,7 @@ def _shuffle(ground: Patch, start: Start, wanted: Floats) -> Plan | None:
     if start.twist.any() or start.steps:
         return None
     poses = start.pose[None]
-    steps = Gait(Course(ground, start.tick, poses, wanted), start, tripods=False).shuffle()
+    steps = Gait(Course(ground, start.tick, poses, wanted), start).shuffle()
     return _plan(start, poses, start.twist[None], steps) if steps else None
 
 

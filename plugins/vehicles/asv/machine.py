@@ -35,7 +35,7 @@ STANCE_FT = HIPS_FT + np.array(
 )
 """Own: where the feet stand when they have room to move every way."""
 FORE_AFT_REACH_FT = 3.0  # Appendix F.
-LEG_LENGTH_FT = (4.0, 8.0)  # Own; section 2.2.1 gives the 4 ft of travel.
+LEG_LENGTH_FT = (3.2, 7.9)  # Own, guided by what can be read of appendix F.
 ABDUCTION_RAD = (math.radians(-10), math.radians(30))  # Own: inward and outward swing.
 
 SCANNER_FT = np.array([7.0, 0.0, 1.0])  # Own; section 2.2.2 puts it at the front top.

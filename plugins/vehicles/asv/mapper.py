@@ -61,13 +61,14 @@ class Mapper:
         return True
 
     def _compare_with_map(self, origins: Floats, directions: Floats, points: Floats) -> None:
+        """Only level cells are evidence: a wall gives many heights for one cell."""
         known = self.map.around(origins[0, 0], SCAN_RADIUS_FT)
         returned = np.isfinite(points[..., 2])
-        errors = np.abs(known.height_at(points[returned]) - points[returned][:, 2])
+        errors = np.abs(known.foothold_at(points[returned]) - points[returned][:, 2])
         probes = (
             np.broadcast_to(origins, points.shape)[~returned] + directions[~returned] * _PROBES_FT
         )
-        buried = (known.height_at(probes) - probes[..., 2] > MAX_DISAGREEMENT_FT).any(axis=0)
+        buried = (known.foothold_at(probes) - probes[..., 2] > MAX_DISAGREEMENT_FT).any(axis=0)
         doubtful = np.append(errors > MAX_DISAGREEMENT_FT, buried)
         if _too_many(doubtful, np.append(np.isfinite(errors), buried)):
             raise BadScan("its ranges contradict the ground already mapped")

@@ -11,6 +11,7 @@ from .plan import NoPlan, Start
 
 SLOPE_FOLLOWED = 0.5  # Appendix F, for pitch; we treat roll alike.
 OUTLIER_FT = 2.0  # Appendix F. Ground this far off the rest is left out of the plane.
+STEEPEST = 0.25  # Own: the gradient allowed for when looking for outliers.
 BELLY_FT = 3.0  # Own, as is the rest: how far the body hangs below the hips.
 SETTLING_FT = 2.0
 """Height, pitch and roll close on the plane's over this much travel, and so never jump."""
@@ -18,10 +19,9 @@ TURN_RADIUS_FT = 7.0
 """Of a corner foot. It makes turning comparable with travel."""
 
 _UNDER_BODY = np.array([(x, y) for x in range(-8, 9, 2) for y in range(-4, 5, 2)], dtype=float)
-_BEYOND_CORNERS = np.array(
-    [[(ahead * x, left * 4.0) for x in (9, 11, 13)] for ahead in (1, -1) for left in (1, -1)]
-)
-"""Some of each three must be mapped: the body may reach over a ditch, but not over a cliff."""
+_CORNERS = np.array([(1, 1), (1, -1), (-1, 1), (-1, -1)])
+_BEYOND_CORNERS = _CORNERS[:, None] * np.array([(x, 4.0) for x in range(9, 14)])
+"""Some ground must be mapped at a leading corner: the body may overhang a ditch, not a cliff."""
 
 UNMAPPED = "the ground that way is unmapped or falls away"
 
@@ -50,7 +50,7 @@ def body_trajectory(ground: Patch, start: Start, peak: Floats) -> tuple[Floats, 
     )
     moves = (twists[1:] + twists[:-1]) / 2 * TICK_S
     poses = follow(start.pose, moves)
-    wanted = _ride(ground, poses)
+    wanted = _ride(ground, poses, peak)
     shares = -np.expm1(-foot_speed(moves) / SETTLING_FT)
     ride = start.pose[[2, 4, 5]]
     for index, share in enumerate(shares, 1):
@@ -80,25 +80,24 @@ def _spread(poses: Floats, offsets: Floats) -> Floats:
     return np.stack([turned.real + poses[:, :1], turned.imag + poses[:, 1:2]], axis=-1)
 
 
-def _ride(ground: Patch, poses: Floats) -> Floats:
+def _ride(ground: Patch, poses: Floats, way: Floats) -> Floats:
     """The height, pitch and roll that suit a plane fitted to the ground under each pose."""
     heights = ground.height_at(_spread(poses, _UNDER_BODY))
     known = np.isfinite(heights)
     # NaN sorts last, so this is the median of what is known.
     median = np.sort(heights)[np.arange(len(poses)), known.sum(axis=1) // 2, None]
-    used = np.abs(heights - median) <= OUTLIER_FT + 0.25 * np.hypot(*_UNDER_BODY.T)
+    used = np.abs(heights - median) <= OUTLIER_FT + STEEPEST * np.hypot(*_UNDER_BODY.T)
     terms = np.column_stack([np.ones(len(_UNDER_BODY)), _UNDER_BODY])
     normal = (terms.T * used[:, None]) @ terms
     if (np.linalg.det(normal) < 1).any():  # Under three points, or all in a line.
         raise NoPlan(UNMAPPED)
     plane = np.linalg.solve(normal, (np.where(used, heights, 0) @ terms)[..., None])[..., 0]
 
-    beyond = _BEYOND_CORNERS.reshape(-1, 2)
-    expected = plane[:, :1] + plane[:, 1:] @ beyond.T
-    found = ground.height_at(_spread(poses, beyond)) > expected - 2 * OUTLIER_FT
-    corners = found.reshape(len(poses), *_BEYOND_CORNERS.shape[:2]).any(axis=2)
-    # A corner that is over nothing already must not keep the vehicle from backing away.
-    if (corners[0] & ~corners).any():
-        raise NoPlan(UNMAPPED)
+    x, y = _BEYOND_CORNERS[:, 0].T
+    outward = _CORNERS[:, 0] * (way[0] - way[2] * y) + _CORNERS[:, 1] * (way[1] + way[2] * x)
+    for beyond in _BEYOND_CORNERS[outward > 0]:
+        lowest = plane[:, :1] + plane[:, 1:] @ beyond.T - 2 * OUTLIER_FT
+        if not (ground.height_at(_spread(poses, beyond)) > lowest).any(axis=1).all():
+            raise NoPlan(UNMAPPED)
     tilt = np.arctan(SLOPE_FOLLOWED * plane[:, 1:])
     return np.column_stack([plane[:, 0] + machine.ALTITUDE_FT, -tilt[:, 0], tilt[:, 1]])

@@ -1,0 +1,55 @@
+import os
+import re
+import signal
+import subprocess
+
+from tests.support import GATEWAY, wait_until
+
+
+def asv_on(link):
+    return f'[vehicles.asv]\ntype = "asv"\nlink = "{link}"\nsetpoint_timeout = 2\n'
+
+
+def walk_until(client, hold, ready, **request):
+    def walking():
+        hold.velocity(**request)
+        hold.sleep(0.1)
+        return ready(client.telemetry("asv", "pose"))
+
+    wait_until(walking, "the vehicle to walk")
+
+
+def test_it_plans_in_another_process_and_outlives_its_worker(start_daemon):
+    command = [GATEWAY, "sim", "asv", "--tcp", "0", "--option", "terrain=rough"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as simulator:
+        try:
+            link = re.search(r"socket://[\d.:]+", simulator.stdout.readline())[0]
+            daemon = start_daemon(asv_on(link))
+            daemon.wait_for_link("asv")
+            client, worker = daemon.client(), daemon.entry("asv").pid
+            hold = client.hold("asv", ttl=60).__enter__()
+            walk_until(client, hold, lambda pose: pose["speed"] > 1.2, forward=2.4)
+            os.kill(worker, signal.SIGKILL)
+            wait_until(lambda: daemon.entry("asv").pid not in (None, worker), "a new worker")
+            daemon.wait_for_link("asv")
+            wait_until(lambda: client.telemetry("asv", "guidance")["stop_distance"] == 0, "rest")
+
+            # After a mishap the simulator would leave the guided mode, and report no margin.
+            assert client.telemetry("asv", "guidance")["stability_margin"] >= 0.5 * 0.3048
+            assert all(foot["supporting"] for foot in client.telemetry("asv", "legs")["feet"])
+            north = client.telemetry("asv", "pose")["north"]
+            with client.hold("asv", ttl=60) as hold:
+                walk_until(client, hold, lambda pose: pose["north"] > north + 0.3, forward=1)
+        finally:
+            simulator.kill()
+
+
+def test_the_valve_from_the_command_line(start_daemon):
+    daemon = start_daemon(asv_on("sim://"))
+    daemon.wait_for_link("asv")
+    valve = "send", "asv", "safety_valve", "leg=rear_left", "mode=dump"
+    assert daemon.cli(*valve).returncode == 1
+    assert daemon.cli(*valve, "--yes").returncode == 0
+    assert daemon.client().telemetry("asv", "valves")["legs"]["rear_left"] == "dump"
+    refusal = daemon.cli("send", "asv", "velocity", "forward=1")
+    assert refusal.returncode == 1 and "safety valve" in refusal.stderr
