@@ -72,7 +72,8 @@ def to_json(value: Any) -> str:
 
     import msgspec
 
-    return json.dumps(json.loads(msgspec.json.encode(value)))
+    text = msgspec.json.encode(value).decode()
+    return text if text.isprintable() else json.dumps(json.loads(text))
 
 
 def print_json(value: Any) -> None:

@@ -16,7 +16,10 @@ from gateway.cli.common import (
     print_json,
     print_table,
     say,
+    to_json,
 )
+from gateway.errors import UnknownCommand
+from gateway.text import printable, suggest
 
 
 def vehicles(
@@ -85,9 +88,6 @@ def describe(
 
 
 def find_command(description: dict[str, Any], vehicle: str, name: str) -> dict[str, Any]:
-    from gateway.errors import UnknownCommand
-    from gateway.text import suggest
-
     commands: dict[str, dict[str, Any]] = description["commands"]
     if name not in commands:
         advice = f"{suggest(name, commands)} {description['notes']}".strip()
@@ -137,9 +137,10 @@ def watch(
                     return
 
 
-def print_event(event: Event, as_json: bool) -> None:
+def print_event(event: Event, as_json: bool, flush: bool = True) -> None:
     if as_json:
-        print_json(event._asdict())
+        line = to_json(event._asdict())
     else:
         clock = time.strftime("%H:%M:%S", time.localtime(event.t))
-        say(f"{clock}.{int(event.t % 1 * 1000):03} {event.topic} {brief(event.data)}")
+        line = printable(f"{clock}.{int(event.t % 1 * 1000):03} {event.topic} {brief(event.data)}")
+    print(line, flush=flush)

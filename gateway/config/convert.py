@@ -58,7 +58,7 @@ def convert(
 
     def problems() -> Iterator[str]:
         # msgspec stops at the first error, so each key is tried apart.
-        if not (isinstance(kind, type) and issubclass(kind, msgspec.Struct)):
+        if not hasattr(kind, "__struct_fields__"):
             return
         fields = {field.encode_name: field for field in msgspec.structs.fields(kind)}
         for key, value in table.items():
@@ -75,9 +75,15 @@ def convert(
         )
 
     try:
-        return attempt(table, kind)
+        return attempt({**_default_paths(kind), **table}, kind)
     except ConfigError as first:
         raise ConfigError("\n".join(problems()) or str(first)) from None
+
+
+def _default_paths(kind: Any) -> dict[str, str]:
+    """A default path, too, starts at the configuration's folder."""
+    fields = msgspec.structs.fields(kind) if hasattr(kind, "__struct_fields__") else ()
+    return {f.encode_name: str(f.default) for f in fields if isinstance(f.default, Path)}
 
 
 def located(where: str, error: Exception) -> list[str]:

@@ -72,7 +72,7 @@ class Keyring:
 
     def identify(self, key: str) -> Identity:
         if key not in self.identities:
-            raise Forbidden(f"the key {key} has been removed")
+            raise Forbidden(f"the key that begins {key[:8]} has been removed")
         return self.identities[key]
 
     def answer(self) -> None:
@@ -81,7 +81,8 @@ class Keyring:
         known = key.decode() in self.identities
         self.socket.send_multipart([version, request, b"200" if known else b"400", b"", key, b""])
         if not known:
-            self._refused(f"the unknown key {key.decode()} from {address.decode() or 'this host'}")
+            origin = address.decode() or "this host"
+            self._refused(f"an unknown key that begins {key[:8].decode()}, from {origin}")
 
     def note_failed_handshake(self, monitor: Socket) -> None:
         endpoint = parse_monitor_message(monitor.recv_multipart(NOW))["endpoint"].decode()

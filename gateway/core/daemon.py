@@ -123,7 +123,9 @@ class Daemon:
         if each_second:
             self._refusals = 0
             entries = [vehicle.entry() for vehicle in supervisor.vehicles.values()]
-            self._proxy.events.publish("heartbeat", {"vehicles": entries})
+            self._proxy.events.publish(
+                "heartbeat", {"vehicles": entries, "refusals": self._router.refusals}
+            )
             self._notifier.send("WATCHDOG=1")
 
     def _ready(self, on_ready: OnReady | None) -> None:

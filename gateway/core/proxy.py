@@ -39,9 +39,12 @@ class EventProxy:
         self._steered.connect("inproc://steering")
         self.socket: Socket = make_socket(context, zmq.XPUB, sndhwm=EVENT_QUEUE)
         self.socket.connect("inproc://events")
-        self.events = Publisher("gateway", self._send, time.time)
+        self.events = self.publisher("gateway")
         self._start()
         self.socket.poll(1000)
+
+    def publisher(self, source: str) -> Publisher:
+        return Publisher(source, self._send, time.time)
 
     def read_subscriptions(self) -> None:
         for _ in range(100):

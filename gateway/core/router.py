@@ -1,6 +1,7 @@
 """Checking each request's envelope, and passing it to whoever answers it."""
 
 import time
+from collections import Counter
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -30,6 +31,7 @@ class Router:
     ) -> None:
         self._vehicles, self._events_endpoint = vehicles, events_endpoint
         self._reload, self._refused = reload, refused
+        self.refusals: Counter[str] = Counter()
 
     def read(self, socket: Socket, identify: Callable[[Any], Identity], relay: bool) -> None:
         """Take a few requests; ZeroMQ deals them fairly among the clients that have any."""
@@ -53,6 +55,8 @@ class Router:
         request_id = None
 
         def answer(outcome: Outcome) -> None:
+            if isinstance(outcome, RequestError):
+                self.refusals[outcome.code] += 1
             if isinstance(outcome, Forbidden):
                 self._refused(str(outcome))
             if not socket.closed:

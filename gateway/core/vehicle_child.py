@@ -13,7 +13,7 @@ from gateway.background import Lane
 from gateway.config.plan import VehiclePlan
 from gateway.core.child import Child, State, Surroundings
 from gateway.core.latch import Latch
-from gateway.core.rescue import send_stop_bytes
+from gateway.core.rescue import REPEATS, send_stop_bytes
 from gateway.errors import Overloaded, RequestError, Unavailable
 
 MAX_WAITING = 512
@@ -47,6 +47,8 @@ class VehicleChild(Child[VehiclePlan]):
         self._rescue_reports: list[Answer] | None = None
         self._rescue_again_at: float | None = None
         self._latch_writes = 0
+        self._events = around.proxy.publisher(label)
+        """For the vehicle's own topics, while it has no worker to publish on them."""
         self._stop_owed = False
         if self.estop is not None:
             log.warning("%s is e-stopped (%s); `gateway reset %s`", label, self.estop, label)
@@ -136,6 +138,9 @@ class VehicleChild(Child[VehiclePlan]):
     def on_exit(self, reason: str) -> None:
         waiting, self._waiting = self._waiting.values(), {}
         self._load.clear()
+        if self.status.pop("link", None):
+            self._events = self._around.proxy.publisher(self.label)
+            self._events.publish("link", {"link": "down", "reason": f"the worker ended: {reason}"})
         if self.status.pop("controlled", False):
             self._announce("stop", f"the worker was lost: {reason}", "")
             self._rescue(None)
@@ -158,9 +163,7 @@ class VehicleChild(Child[VehiclePlan]):
 
     def _announce(self, event: str, reason: str, client: str) -> None:
         self.status["last_stop"] = reason
-        self._around.proxy.events.publish(
-            "safety", {"vehicle": self.label, "event": event, "reason": reason, "client": client}
-        )
+        self._events.publish("safety", {"event": event, "reason": reason, "client": client})
 
     def _save_latch(self, done: Callable[[BaseException | None], None]) -> None:
         def saved(write: "Future[None]") -> None:
@@ -195,8 +198,11 @@ class VehicleChild(Child[VehiclePlan]):
             detail = "the worker is down, so the supervisor sent it"
         log.warning("stop for %s: %s", self.label, detail)
         outcome = {"written": error is None, "detail": detail}
-        sent = {"bytes": b"" if error else self.status["stop_bytes"]}
-        self._around.proxy.events.publish("rescue", {"vehicle": self.label, **outcome, **sent})
+        if error is None:
+            self._events.publish("wire/tx", {"bytes": self.status["stop_bytes"] * REPEATS})
+        self._events.publish(
+            "safety", {"event": "rescue", "reason": detail, "written": error is None}
+        )
         for report in reports:
             report(outcome)
 

@@ -3,31 +3,32 @@
 import logging
 import threading
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from gateway import __version__
 from gateway.bus.events import Event
 from gateway.bus.requests import MAX_REQUEST_BYTES, make_reply, unpack_request
 from gateway.bus.sockets import is_loopback
 from gateway.client import Client, Hold
+from gateway.client.aio import AsyncClient
+from gateway.client.relay import Relay
 from gateway.client.transport import Target
 from gateway.config.plan import Role
-from gateway.errors import BadRequest, GatewayError, RequestError, Unavailable
+from gateway.errors import BadRequest, GatewayError, RequestError
 from gateway.sdk.declare import Options
-
-if TYPE_CHECKING:
-    from gateway.client.aio import AsyncClient
 
 __all__ = [
     "MAX_REQUEST_BYTES",
+    "AsyncClient",
     "BadRequest",
     "Client",
     "Event",
     "GatewayError",
     "Hold",
     "Logger",
+    "Relay",
     "RequestError",
     "Service",
-    "Unavailable",
     "is_loopback",
     "make_reply",
     "split_address",
@@ -47,7 +48,10 @@ class _BusPlugin:
     options: Options
     """Annotate this with an `Options` subclass to take settings."""
 
-    def __init__(self, name: str, options: Options, gateway: Target) -> None:
+    version = __version__
+    """The gateway's."""
+
+    def __init__(self, name: str, options: Options, gateway: Target | None = None) -> None:
         self.name, self.options, self._gateway = name, options, gateway
         self.log = logging.getLogger("gateway")
         """Goes to the daemon's log."""
@@ -89,7 +93,11 @@ class Service(_BusPlugin):
     """What it may ask of the gateway, unless its table sets `role`."""
 
     def __init__(
-        self, name: str, options: Options, gateway: Target, ready: Callable[[str], None]
+        self,
+        name: str,
+        options: Options,
+        gateway: Target | None = None,
+        ready: Callable[[str], None] = lambda _: None,
     ) -> None:
         super().__init__(name, options, gateway)
         self._ready = ready
@@ -107,8 +115,6 @@ class Service(_BusPlugin):
         """Call this once it serves. The note, such as its address, goes in the daemon's log."""
         self._ready(note)
 
-    def connect_async(self, url: str | None = None) -> "AsyncClient":
+    def connect_async(self, url: str | None = None) -> AsyncClient:
         """As `connect`, for asyncio. With `url`, a client of another gateway or of a fleet."""
-        from gateway.client.aio import AsyncClient
-
         return AsyncClient(url or self._gateway, name=self.name)

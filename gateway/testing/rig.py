@@ -11,6 +11,7 @@ import msgpack
 from gateway.bus.events import Event, Publisher
 from gateway.bus.requests import check_request
 from gateway.config.convert import convert
+from gateway.config.discovery import Catalogue
 from gateway.errors import ConfirmRequired, RequestError
 from gateway.links.address import byte_time
 from gateway.links.simulated import SimulatedPort
@@ -18,12 +19,20 @@ from gateway.sdk.clock import Clock, Timer
 from gateway.sdk.commands import Caller
 from gateway.sdk.declare import options_type
 from gateway.sdk.driver import Driver
+from gateway.sdk.hooks import resolve
 from gateway.sdk.interlock import Interlock
 from gateway.sdk.store import Store
+from gateway.worker.chain import unguarded
 from gateway.worker.ops import Call, Desk, Outcome
 from gateway.worker.vehicle import Blueprint, Vehicle
 
 STEP_S = 0.1
+
+
+def find_driver(type_name: str) -> type[Driver]:
+    """A built-in or installed vehicle, on which to try an interlock or a logger."""
+    driver: type[Driver] = resolve(Catalogue([], unguarded).find("vehicles", type_name)[1].target)
+    return driver
 
 
 class Sent(NamedTuple):

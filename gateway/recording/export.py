@@ -1,0 +1,78 @@
+"""Events as a spreadsheet's table, or as a map's track."""
+
+import csv
+import json
+from collections.abc import Callable, Iterable, Iterator
+from datetime import UTC, datetime
+from typing import Any, TextIO
+
+from gateway.bus.events import Event
+from gateway.errors import GatewayError
+from gateway.text import printable
+
+_FORMULA_STARTS = ("=", "+", "-", "@")
+_OWN_COLUMNS = ("time", "t", "seq")
+
+
+def iso_time(t: float) -> str:
+    return datetime.fromtimestamp(t, UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
+
+
+def write_csv(read: Callable[[], Iterable[Event]], output: TextIO) -> int:
+    """Reads twice: a column may first appear in the last event."""
+    columns = list({name: None for event in read() for name, _ in _flatten(event.data)})
+    table = csv.writer(output)
+    table.writerow(
+        [*_OWN_COLUMNS, *(_cell(f"data.{c}" if c in _OWN_COLUMNS else c) for c in columns)]
+    )
+    count = 0
+    for event in read():
+        values = dict(_flatten(event.data))
+        table.writerow(
+            [iso_time(event.t), event.t, event.seq, *(_cell(values.get(c)) for c in columns)]
+        )
+        count += 1
+    return count
+
+
+def write_geojson(read: Callable[[], Iterable[Event]], output: TextIO) -> int:
+    """One feature: a line through every position that had a fix."""
+    fixes = (e for e in read() if e.data.get("lat") is not None and e.data.get("lon") is not None)
+    first = last = next(fixes, None)
+    if first is None or last is None:
+        raise GatewayError("that topic has no latitude and longitude; export it as CSV instead")
+    output.write('{"type": "FeatureCollection", "features": [{"type": "Feature",\n')
+    output.write(f'"geometry": {{"type": "LineString", "coordinates": [\n{_position(first)}')
+    count = 1
+    for last in fixes:
+        output.write(f",\n{_position(last)}")
+        count += 1
+    if count == 1:  # A line needs two positions.
+        output.write(f",\n{_position(first)}")
+    properties = {"vehicle": first.source, "start": iso_time(first.t), "end": iso_time(last.t)}
+    output.write(f']}},\n"properties": {json.dumps(properties)}}}]}}\n')
+    return count
+
+
+def _position(event: Event) -> str:
+    return f"[{event.data['lon']:.8f}, {event.data['lat']:.8f}]"
+
+
+def _flatten(data: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for name, value in data.items():
+        if isinstance(value, dict):
+            yield from _flatten(value, f"{prefix}{name}.")
+        else:
+            yield prefix + name, value
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, bytes):
+        return value.hex(" ").join("[]")  # In brackets, or a spreadsheet makes 1e5 a number.
+    if isinstance(value, list):
+        return json.dumps(value)
+    if not isinstance(value, str):
+        return value
+    text = printable(value)
+    # A spreadsheet runs a cell that begins so; behind an apostrophe it stays text.
+    return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text

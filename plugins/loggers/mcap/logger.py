@@ -1,0 +1,109 @@
+"""Writing events to MCAP, a chunk at a time, so that a crash loses only the last moment."""
+
+import contextlib
+import os
+import time
+from pathlib import Path
+from typing import Annotated, Any
+
+import msgspec
+from mcap.writer import Writer
+
+from gateway.sdk import Options, unit
+from gateway.sdk.bus import Event, GatewayError, Logger
+
+from . import files, schemas
+
+FORMAT = 1
+
+
+class McapOptions(Options):
+    dir: Path = Path("logs")
+    max_size_mb: Annotated[float, unit("MB", 0.001, about="start a new file at this size")] = 256
+    max_age: Annotated[float, unit("s", 1, about="start a new file at this age")] = 3600
+    keep_days: Annotated[float, unit("days", 0.001)] | None = None
+    keep_mb: Annotated[float, unit("MB", 0.001)] | None = None
+
+
+class McapLogger(Logger):
+    options: McapOptions
+    _writer: Writer | None = None
+
+    def start(self) -> str:
+        self._client = self.connect()
+        self._open()
+        return f"recording in {self.options.dir}"
+
+    def record(self, event: Event) -> None:
+        nanoseconds = round(event.t * 1e6) * 1000
+        if event.topic not in self._channels:
+            schema = schemas.simplify(self._declared(event), event.data)
+            self._add_channel(event.topic, event.topic.strip("/").replace("/", "."), schema)
+        self._add(event.topic, nanoseconds, event.seq, event.data)
+        if event.topic.endswith("/telemetry/pose/") and None not in map(
+            event.data.get, ("lat", "lon")
+        ):
+            topic = f"{event.source}/location/"
+            if topic not in self._channels:
+                self._add_channel(topic, "foxglove.LocationFix", schemas.LOCATION_FIX)
+            fix = schemas.location_fix(event.source, nanoseconds, event.data)
+            self._add(topic, nanoseconds, event.seq, fix)
+
+    def flush(self) -> None:
+        assert self._writer
+        self._writer.flush()  # type: ignore[no-untyped-call]
+        os.fsync(self._file.fileno())
+        full = self._file.tell() >= self.options.max_size_mb * 1e6
+        old = time.monotonic() - self._opened_at >= self.options.max_age
+        if full or old or not self._path.exists():
+            self._finish()
+            self._open()
+
+    def close(self) -> None:
+        self._client.close()
+        self._finish()
+
+    def _open(self) -> None:
+        options, prefix = self.options, self.name
+        files.prune(options.dir, prefix, options.keep_days, options.keep_mb)
+        self._path, self._file = files.create(options.dir, prefix)
+        self._opened_at = time.monotonic()
+        self._channels: dict[str, int] = {}
+        self._writer = Writer(self._file)
+        self._writer.start(library=files.LIBRARY)
+        self._writer.add_metadata(files.LIBRARY, {"format": str(FORMAT), "version": self.version})
+        self._empty_size = self._file.tell()
+
+    def _finish(self) -> None:
+        writer, self._writer = self._writer, None
+        if writer is None:
+            return
+        try:
+            with self._file:
+                writer.finish()  # type: ignore[no-untyped-call]
+                self._file.flush()
+                os.fsync(self._file.fileno())
+        except OSError:
+            # On a full disk, each new try would leave another empty file.
+            if self._path.stat().st_size <= self._empty_size:
+                self._path.unlink()
+            raise
+
+    def _declared(self, event: Event) -> dict[str, Any]:
+        kind, _, name = event.subject.partition("/")
+        if kind == "telemetry":
+            with contextlib.suppress(GatewayError):
+                return dict(self._client.describe(event.source)["telemetry"].get(name, {}))
+        return schemas.KNOWN.get(kind, {})
+
+    def _add_channel(self, topic: str, name: str, schema: schemas.Schema | None) -> None:
+        assert self._writer
+        schema_id = self._writer.register_schema(name, "jsonschema", msgspec.json.encode(schema))
+        self._channels[topic] = self._writer.register_channel(topic, "json", schema_id)
+
+    def _add(self, topic: str, nanoseconds: int, seq: int, data: dict[str, Any]) -> None:
+        assert self._writer
+        payload = msgspec.json.encode(data)  # NaN becomes null, and bytes base64.
+        self._writer.add_message(
+            self._channels[topic], nanoseconds, payload, nanoseconds, seq % 2**32
+        )

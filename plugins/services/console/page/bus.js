@@ -1,0 +1,75 @@
+// The bus over a WebSocket. Nothing is queued: while it is closed, a request fails at once.
+
+const ANSWER_WITHIN_MS = 4000;
+const RETRY_MS = 1000;
+
+export class Refusal extends Error {
+  constructor({ message, ...details }) {
+    super(message);
+    Object.assign(this, details);
+  }
+}
+
+/** Emits "open", "close", "denied" and "event". */
+export class Bus extends EventTarget {
+  #socket = null;
+  #waiting = new Map();
+  #count = 0;
+  token = "";
+  client = "";
+
+  get open() {
+    return this.#socket?.readyState === WebSocket.OPEN;
+  }
+
+  on(name, listener) {
+    this.addEventListener(name, (event) => listener(event.detail));
+  }
+
+  async connect() {
+    const hex = [...new TextEncoder().encode(this.token)].map((byte) => byte.toString(16).padStart(2, "0"));
+    const headers = { Authorization: `Bearer ${this.token}` };
+    const access = await fetch("access", { headers }).catch(() => null);
+    if (access?.status === 401) return this.#emit("denied");
+    const url = new URL("ws", location.href.replace(/^http/, "ws"));
+    this.#socket = new WebSocket(url, ["gateway", `token.${hex.join("")}`]);
+    this.#socket.onopen = () => this.#emit("open");
+    this.#socket.onmessage = ({ data }) => this.#receive(JSON.parse(data));
+    this.#socket.onclose = () => {
+      for (const settle of this.#waiting.values()) settle(failure("the connection was lost"));
+      this.#emit("close");
+      setTimeout(() => this.connect(), RETRY_MS);
+    };
+  }
+
+  /** Resolves to the whole reply; rejects with a Refusal. */
+  async exchange(op, fields = {}) {
+    const id = ++this.#count;
+    const reply = await new Promise((settle) => {
+      if (!this.open) return settle(failure("the console is not connected"));
+      this.#waiting.set(id, settle);
+      setTimeout(() => settle(failure("the gateway did not answer")), ANSWER_WITHIN_MS);
+      const client = op === "subscribe" ? undefined : this.client;
+      this.#socket.send(JSON.stringify({ id, op, client, ...fields }));
+    });
+    this.#waiting.delete(id);
+    if (!reply.ok) throw new Refusal(reply.error);
+    return reply;
+  }
+
+  async request(op, fields) {
+    return (await this.exchange(op, fields)).result;
+  }
+
+  #receive(message) {
+    if (!message.topic) return this.#waiting.get(message.id)?.(message);
+    const [vehicle, kind, name] = message.topic.split("/");
+    this.#emit("event", { ...message, vehicle, kind, name });
+  }
+
+  #emit(name, detail) {
+    this.dispatchEvent(new CustomEvent(name, { detail }));
+  }
+}
+
+const failure = (message) => ({ ok: false, error: { code: "unavailable", message } });
