@@ -1,0 +1,246 @@
+"""The `mavlink` vehicle: the gateway plays the ground station."""
+
+from collections.abc import Callable
+from typing import Any
+
+from gateway.sdk import (
+    Args,
+    BadArgs,
+    Drive,
+    Failed,
+    Goto,
+    Job,
+    Lazy,
+    Refused,
+    TimedOut,
+    Velocity,
+    Waypoint,
+    action,
+    query,
+    setpoint,
+    suggest,
+)
+
+from .autopilot import Autopilot
+from .dialogues import Dialogues
+from .families import Family
+from .halt import Halt
+from .listener import Listener
+from .messages import Fields
+from .presence import Presence
+from .protocol import ARDUPILOT, Order
+from .settings import GetParameter, SetMode, SetParameter
+from .voyage import MAX_SPEED_M_S, TakenOver, Voyage
+
+MAX_YAW_RATE_DEG_S = 3600.0
+CONFIRM_WITHIN_S = 5.0
+NOT_HEARD = "no autopilot has been heard, and the right stop depends on the kind of vehicle"
+
+
+class Mavlink(Listener):
+    """ArduPilot rover, boat or sub over MAVLink 1 or 2. Other vehicles are monitored only."""
+
+    simulator = Lazy(__package__, "simulator:RoverSimulator")
+
+    # These are set once an autopilot has been heard; until then no command is admitted.
+    _target: Autopilot
+    _family: Family
+    _halt: Halt
+    _presence: Presence
+
+    def start(self) -> None:
+        super().start()
+        self.top_speed = self.options.top_speed
+        self._dialogues = Dialogues(self)
+        self._all_commands = dict(self.commands)
+        self._no_stop: str | None = NOT_HEARD
+        self.handlers |= {
+            "command_ack": self._dialogues.note_ack,
+            "param_value": self._on_parameter,
+        }
+
+    def on_autopilot(self, autopilot: Autopilot) -> None:
+        if self._no_stop is None:  # What was meant for one kind of vehicle can harm another.
+            self._halt.end()
+            self._presence.end()
+            self.trip(f"system {autopilot.system} is now another kind of vehicle")
+        self._target, self.failsafe = autopilot, None
+        self.commands.clear()
+        if autopilot.family is None:
+            self._no_stop = autopilot.why_monitored
+            self.notes = f"No commands and no stop: {self._no_stop}."
+            if autopilot.make == ARDUPILOT:
+                self.commands["get_parameter"] = self._all_commands["get_parameter"]
+            return
+        self._no_stop, self._family = None, autopilot.family
+        self.notes = f"An ArduPilot {autopilot.kind}. Modes: {', '.join(self._modes)}."
+        self.commands.update(self._all_commands)
+        self._halt = Halt(self, self._dialogues, autopilot)
+        self._presence = Presence(self, self._dialogues, autopilot)
+        self.on_lease(self.leased)
+
+    def on_lease(self, held: bool) -> None:
+        if self._no_stop is None:
+            self._presence.begin() if held else self._presence.end()
+
+    def stop(self) -> str | None:
+        return self._begin_halt(emergency=False)
+
+    def estop(self) -> str | None:
+        return self._begin_halt(emergency=True)
+
+    def stop_bytes(self) -> bytes:
+        return b"" if self._no_stop else self._halt.blind_stop()
+
+    def check(self, name: str, args: Args) -> None:
+        if isinstance(args, Velocity):
+            if max(abs(args.forward), abs(args.right)) > MAX_SPEED_M_S:
+                raise BadArgs(f"forward and right must be within {MAX_SPEED_M_S:g} m/s")
+            if abs(args.yaw_rate) > MAX_YAW_RATE_DEG_S:
+                raise BadArgs(f"yaw_rate: must be within {MAX_YAW_RATE_DEG_S:g} deg/s")
+            if args.right and not self._family.dives:  # ArduRover would take it as forward speed.
+                raise Refused(f"right: a {self._target.kind} cannot move sideways")
+            self._require_ready(name, ("guided",))
+        elif isinstance(args, Drive):
+            self._require_ready(name, self._family.stick_modes)
+            if self._presence.obeyed_system != self.sender.system:
+                raise Refused(self._presence.why_ignored)
+        elif isinstance(args, Goto):
+            self._require_ready(name, ("guided",))
+            Voyage(self, self._target, args)
+        elif isinstance(args, SetMode) and args.mode.lower() not in self._modes:
+            advice = suggest(args.mode, self._modes)
+            raise BadArgs(f"mode: a {self._target.kind} has no mode '{args.mode}'; {advice}")
+
+    def path(self, name: str, args: Args) -> list[Waypoint] | None:
+        if isinstance(args, Goto):
+            return [Voyage(self, self._target, args).goal]
+        # Arming in `auto`, or choosing it, starts a mission whose course we do not know.
+        mode = args.mode.lower() if isinstance(args, SetMode) else self._target.mode
+        return None if self._family.drives_itself(mode) else []
+
+    @action(hazardous=True, channel="arming")
+    async def arm(self, job: Job) -> None:
+        """Arm the motors."""
+        target = self._target
+        self._halt.allow_arming()
+        self._presence.piloting = True
+
+        def frames(attempt: int) -> bytes:
+            # A disarmed autopilot keeps its last target, and would set off for it.
+            rest = b"" if target.armed else target.neutral()
+            return rest + target.order(Order.ARM_DISARM, 1, attempt=attempt)
+
+        await self._dialogues.order(Order.ARM_DISARM, frames, "arm", job)
+        await self._confirm(lambda: target.armed, "armed")
+
+    @action(moves=False, channel="arming")
+    async def disarm(self, job: Job) -> None:
+        """Disarm the motors. A moving vehicle coasts, and a sub no longer holds its depth."""
+        target, order = self._target, Order.ARM_DISARM
+        await self._dialogues.order(
+            order, lambda n: target.order(order, 0, attempt=n), "disarm", job
+        )
+        await self._confirm(lambda: not target.armed, "disarmed")
+
+    @action(channel="mode")
+    async def set_mode(self, wanted: SetMode, job: Job) -> None:
+        """Change the autopilot's mode: `guided` for velocity and goto, `manual` for drive."""
+        target, mode = self._target, wanted.mode.lower()
+        interrupted_a_stop = self._halt.allow_mode()
+
+        def frame(attempt: int) -> bytes:
+            self._halt.note_mode_asked(mode)
+            return target.set_mode(mode, attempt)
+
+        try:
+            await self._dialogues.order(Order.SET_MODE, frame, f"the mode {mode}", job)
+            await self._confirm(lambda: target.mode == mode, f"in {mode}")
+        except Failed as error:
+            if interrupted_a_stop or isinstance(error, TimedOut):
+                self.trip(f"set_mode left the vehicle's mode in doubt: {error}")
+            raise
+
+    @setpoint(channel="motion")
+    def drive(self, wanted: Drive) -> None:
+        """Move the sticks. It needs a mode such as `manual`."""
+        moving = bool(wanted.forward or wanted.turn)
+        self._take_control(moving=moving, by_sticks=moving)
+        self.write(self._target.sticks(wanted.forward, wanted.turn))
+
+    @setpoint(channel="motion")
+    def velocity(self, wanted: Velocity) -> None:
+        """Hold a speed and a rate of turn. It needs the mode `guided`."""
+        self._take_control(moving=bool(wanted.forward or wanted.right or wanted.yaw_rate))
+        self.write(self._target.velocity(wanted.forward, wanted.right, wanted.yaw_rate))
+
+    @action(channel="motion")
+    async def goto(self, wanted: Goto, job: Job) -> dict[str, float]:
+        """Go to a place, and be done on arrival. It needs the mode `guided`."""
+        voyage = Voyage(self, self._target, wanted)
+        self._take_control(moving=True)
+        try:
+            await voyage.begin(self._dialogues, job)
+            return {"distance": round(await voyage.follow(job), 2)}
+        except TakenOver:
+            if self._target.mode == "guided":  # Or whoever arms it next would send it on.
+                self._halt.keep_at_rest()
+            raise
+        except Failed as error:
+            self.trip(f"goto failed: {error}")
+            raise
+
+    @query
+    async def get_parameter(self, wanted: GetParameter) -> dict[str, Any]:
+        """Read one of the autopilot's parameters."""
+        name = wanted.name.upper()
+        return {"name": name, "value": await self._dialogues.read_parameter(self._target, name)}
+
+    @action(moves=False)
+    async def set_parameter(self, wanted: SetParameter) -> dict[str, Any]:
+        """Change one of the autopilot's parameters."""
+        name = wanted.name.upper()
+        value = await self._dialogues.write_parameter(self._target, name, wanted.value)
+        return {"name": name, "value": value}
+
+    @property
+    def _modes(self) -> list[str]:
+        return [mode for mode in self._family.modes.values() if mode != "initialising"]
+
+    def _begin_halt(self, *, emergency: bool) -> str | None:
+        if self._no_stop is None:
+            self._presence.sticks_deflected = False
+            self._halt.begin(emergency=emergency)
+        return self._no_stop
+
+    def _take_control(self, *, moving: bool, by_sticks: bool = False) -> None:
+        self._presence.piloting, self._presence.sticks_deflected = True, by_sticks
+        if moving:
+            self._halt.end()
+        else:
+            self._halt.keep_at_rest()
+
+    def _require_ready(self, name: str, modes: tuple[str, ...]) -> None:
+        target = self._target
+        if not target.armed:
+            raise Refused(f"the vehicle is disarmed, and would ignore {name}; send arm first")
+        if target.mode not in modes:
+            raise Refused(
+                f"the vehicle is in {target.mode}, and would ignore {name}; "
+                f"set_mode to {' or '.join(modes)} first"
+            )
+
+    async def _confirm(self, holds: Callable[[], bool], state: str) -> None:
+        """`ACCEPTED` means only that it will try, so wait for a heartbeat that shows it."""
+        target, before = self._target, self._target.heard_at
+        await self.until(
+            lambda: target.heard_at > before and holds(),
+            CONFIRM_WITHIN_S,
+            f"a heartbeat that shows the vehicle {state}",
+        )
+
+    def _on_parameter(self, fields: Fields) -> None:
+        if self._no_stop is None:
+            self._presence.note_parameter(fields)
+        while self.deliver(fields):  # One answer serves all who asked for that name.
+            pass

@@ -1,0 +1,150 @@
+"""The half of the driver that only listens: it finds the autopilot and publishes what it says."""
+
+from collections import deque
+from collections.abc import Callable
+
+from msgspec.structs import asdict
+
+from gateway.sdk import ConfigError, Driver, Pose, suggest
+
+from .autopilot import Autopilot
+from .families import vehicle_kind
+from .messages import BY_NAME, Fields, Message
+from .protocol import MavlinkFraming, Sender, split
+from .reports import Battery, Navigation, Status, Text, Texts
+from .settings import MavlinkOptions
+
+HEARTBEAT, RADIO_STATUS = BY_NAME["heartbeat"], BY_NAME["radio_status"]
+# All 300 would swamp `describe`; the others are added when they first arrive.
+DESCRIBED = (
+    "heartbeat", "sys_status", "gps_raw_int", "attitude", "global_position_int", "vfr_hud",
+)  # fmt: skip
+EARLY_FRAMES = 1024
+EARLY_FOR_S = 10.0
+POSE_FRESH_S = 3.0  # Unasked, the position comes once a second.
+
+
+class Listener(Driver):
+    options: MavlinkOptions
+    baud = 57600  # ArduPilot's telemetry ports.
+    framing = MavlinkFraming()
+    silence_timeout = 5.25  # Five missed heartbeats, and an allowance for jitter.
+    telemetry = (Pose, Status, Battery, Text)
+
+    def start(self) -> None:
+        self.sender = Sender(self.options.own_system, self.options.own_component)
+        self.autopilot: Autopilot | None = None
+        self.navigation = Navigation(self.options.origin)
+        self.texts = Texts(self)
+        self.failsafe: bool | None = None
+        self.handlers: dict[str, Callable[[Fields], object]] = {
+            "global_position_int": self._on_position,
+            "gps_raw_int": self.navigation.note_gps,
+            "ekf_status_report": self.navigation.note_estimator,
+            "sys_status": lambda fields: self.publish(Battery.from_sys_status(fields)),
+            "statustext": self.texts.note,
+        }
+        self._early: deque[tuple[float, bytes]] = deque(maxlen=EARLY_FRAMES)
+        self._other_systems: set[int] = set()
+        for name in (*DESCRIBED, *self.options.messages):
+            if name not in BY_NAME:
+                raise ConfigError(
+                    f"messages: no message is called '{name}'; {suggest(name, BY_NAME)}"
+                )
+            self.schemas[name] = BY_NAME[name].schema()
+
+    def on_autopilot(self, autopilot: Autopilot) -> None:
+        """It has been found, or has come back as another kind of vehicle."""
+
+    def on_frame(self, frame: bytes) -> None:
+        system, component, message, payload = split(frame)
+        if message is HEARTBEAT:
+            self._on_heartbeat(system, component, message.decode(payload), frame[0])
+        autopilot = self.autopilot
+        if autopilot is None:
+            self._early.append((self.now, frame))
+        elif system == autopilot.system and component == autopilot.component:
+            fields = self._report(message.name, message, payload)
+            if handler := self.handlers.get(message.name):
+                handler(fields)
+        else:
+            self._report_other(system, component, message, payload)
+
+    def _report(self, name: str, message: Message, payload: bytes) -> Fields:
+        if name not in self.schemas:
+            self.schemas[name] = message.schema()
+        fields = message.decode(payload)
+        self.publish_plain(name, fields)
+        return fields
+
+    def _report_other(self, system: int, component: int, message: Message, payload: bytes) -> None:
+        assert self.autopilot
+        if message is RADIO_STATUS:  # A radio speaks of our link under a system id of its own.
+            self._report(message.name, message, payload)
+        elif system == self.autopilot.system:
+            # Apart, so that a gimbal's `attitude` is never taken for the vehicle's.
+            self._report(f"{message.name}_from_{component}", message, payload)
+
+    def _on_heartbeat(self, system: int, component: int, heartbeat: Fields, marker: int) -> None:
+        make, options, autopilot = heartbeat["autopilot"], self.options, self.autopilot
+        kind = vehicle_kind(heartbeat["type"], make)
+        if not kind or options.system not in (None, system):
+            return
+        if options.component not in (None, component) or not (system and component):
+            return
+        if autopilot and (system, component) != (autopilot.system, autopilot.component):
+            self._note_other_vehicle(system, autopilot)
+            return
+        self.sender.marker = marker
+        new = autopilot is None or (kind, make) != (autopilot.kind, autopilot.make)
+        if new or autopilot is None:
+            autopilot = self.autopilot = Autopilot(self.sender, system, component, kind, make)
+        autopilot.note_heartbeat(heartbeat, self.now)
+        if new:
+            self.on_autopilot(autopilot)
+            self._report_early(autopilot)
+        self.heard()
+        self._report_status(autopilot)
+
+    def _note_other_vehicle(self, system: int, ours: Autopilot) -> None:
+        if system != ours.system and system not in self._other_systems:
+            self._other_systems.add(system)
+            self.warn(
+                f"system {system} shares this link with system {ours.system}, which is in use "
+                "only because it was heard first; set the option `system`"
+            )
+
+    def _report_early(self, autopilot: Autopilot) -> None:
+        """Publish what came before we knew whose it was. It is too old to make a `pose` from."""
+        while self._early:
+            arrived, frame = self._early.popleft()
+            if self.now - arrived > EARLY_FOR_S:
+                continue
+            system, component, message, payload = split(frame)
+            if (system, component) != (autopilot.system, autopilot.component):
+                self._report_other(system, component, message, payload)
+                continue
+            fields = self._report(message.name, message, payload)
+            if message.name == "statustext":
+                self.texts.note(fields)
+
+    def _report_status(self, autopilot: Autopilot) -> None:
+        frame = self.navigation.frame
+        status = Status(
+            armed=autopilot.armed,
+            mode=autopilot.mode,
+            custom_mode=autopilot.custom_mode,
+            state=autopilot.state,
+            kind=autopilot.kind,
+            system=autopilot.system,
+            component=autopilot.component,
+            fix=self.navigation.has_fix(self.now, POSE_FRESH_S),
+            failsafe=self.failsafe,
+            origin=(frame.lat, frame.lon) if frame else None,
+        )
+        self.publish(status)
+
+    def _on_position(self, fields: Fields) -> None:
+        assert self.autopilot
+        pose = self.navigation.note_position(fields, self.now, self.autopilot.dives)
+        self.publish_plain("pose", asdict(pose))

@@ -1,0 +1,116 @@
+"""What a ground station does for as long as an operator is there, which means under a lease."""
+
+import contextlib
+from collections import deque
+
+from gateway.sdk import Failed, Task, TimedOut
+
+from .autopilot import Autopilot
+from .dialogues import Dialogues
+from .listener import Listener
+from .messages import BY_NAME, Fields
+from .protocol import GROUND_STATION, NO_AUTOPILOT, Order
+
+HEARTBEAT_S = 1.0
+RATE_CHECK_S = 5.0
+STATE_ACTIVE = 4
+FAILSAFE = "FS_GCS_ENABLE"
+GROUND_STATION_ID = ("SYSID_MYGCS", "MAV_GCS_SYSID")  # The older name, and the newer.
+SUB_FAILSAFE_ONLY_WARNS = 1
+
+
+class Presence:
+    def __init__(self, driver: Listener, dialogues: Dialogues, autopilot: Autopilot) -> None:
+        self._driver, self._dialogues, self._autopilot = driver, dialogues, autopilot
+        self._tasks: list[Task] = []
+        self._warned: deque[str] = deque(maxlen=16)
+        self.obeyed_system = 255
+        """The system whose sticks and heartbeats count: ArduPilot's default until we read it."""
+        self.piloting = False
+        """This lease has commanded the vehicle, so no other pilot's sticks are in use."""
+        self.sticks_deflected = False
+
+    def begin(self) -> None:
+        """A lease began, or the link came back under one."""
+        self._cancel()
+        dialogues = self._beat(), self._keep_position_rate(), self._read_failsafe()
+        self._tasks = [self._driver.spawn(dialogue) for dialogue in dialogues]
+
+    def end(self) -> None:
+        self._cancel()
+        self._warned.clear()
+        self.piloting = False
+
+    def note_parameter(self, fields: Fields) -> None:
+        """Whoever asked for it or changed it."""
+        name, value, driver = fields["param_id"], fields["param_value"], self._driver
+        if name == FAILSAFE and value is not None:
+            only_warns = self._autopilot.dives and value == SUB_FAILSAFE_ONLY_WARNS
+            driver.failsafe = bool(value) and not only_warns
+            if not driver.failsafe:
+                self._warn(
+                    f"the vehicle's ground-station failsafe is off ({name} is {value:g}): "
+                    "if the link is lost, a goto or a mission carries on"
+                )
+        elif name in GROUND_STATION_ID and value is not None:
+            self.obeyed_system = round(value)
+            if self.obeyed_system != driver.sender.system:
+                self._warn(f"{self.why_ignored}; its failsafe does not watch the gateway either")
+
+    @property
+    def why_ignored(self) -> str:
+        return (
+            f"the vehicle takes sticks only from system {self.obeyed_system}, "
+            f"and the option `own_system` is {self._driver.sender.system}"
+        )
+
+    def _cancel(self) -> None:
+        while self._tasks:
+            self._tasks.pop().cancel()
+
+    def _warn(self, message: str) -> None:
+        if self._driver.leased and message not in self._warned:
+            self._warned.append(message)
+            self._driver.warn(message)
+
+    async def _beat(self) -> None:
+        driver = self._driver
+        while True:
+            frames = driver.sender.frame(
+                "heartbeat", type=GROUND_STATION, autopilot=NO_AUTOPILOT,
+                system_status=STATE_ACTIVE, mavlink_version=3,
+            )  # fmt: skip
+            # ArduSub has a second failsafe, which disarms it when sticks cease.
+            if self._autopilot.dives and self.piloting and not self.sticks_deflected:
+                frames += self._autopilot.sticks()
+            driver.write(frames)
+            await driver.sleep(HEARTBEAT_S)
+
+    async def _keep_position_rate(self) -> None:
+        """A restart of the autopilot, or another ground station, can undo the request."""
+        navigation, rate = self._driver.navigation, self._driver.options.position_rate
+        order, position = Order.SET_MESSAGE_INTERVAL, BY_NAME["global_position_int"].id
+
+        def request(attempt: int) -> bytes:
+            return self._autopilot.order(order, position, round(1e6 / rate), attempt=attempt)
+
+        while True:
+            try:
+                await self._dialogues.order(order, request, f"a position rate of {rate:g} Hz")
+            except Failed as error:
+                self._warn(f"`pose` may come slowly: {error}")
+            while True:
+                before = navigation.reports
+                await self._driver.sleep(RATE_CHECK_S)
+                if navigation.reports - before < rate * RATE_CHECK_S / 2:
+                    break
+
+    async def _read_failsafe(self) -> None:
+        try:
+            await self._dialogues.read_parameter(self._autopilot, FAILSAFE)
+        except TimedOut:
+            self._warn(f"the vehicle's ground-station failsafe may be off: {FAILSAFE} was not read")
+        for name in GROUND_STATION_ID:
+            with contextlib.suppress(TimedOut):
+                await self._dialogues.read_parameter(self._autopilot, name)
+                return

@@ -1,0 +1,126 @@
+"""The common telemetry, made from the autopilot's own messages."""
+
+import math
+from collections import deque
+from typing import Annotated
+
+from gateway.sdk import Driver, Latitude, LocalFrame, Longitude, Pose, Telemetry, Timer, Volts, unit
+
+from .messages import Fields
+from .protocol import DEGREES_E7, UNKNOWN_U16
+
+SEVERITIES = ("emergency", "alert", "critical", "error", "warning", "notice", "info", "debug")
+CHUNK_BYTES = 50
+CHUNK_WAIT_S = 0.3
+GPS_2D_FIX = 2
+EKF_HAS_POSITION = 0x08 | 0x10  # EKF_STATUS_FLAGS: relative or absolute.
+
+
+class Status(Telemetry):
+    """The autopilot's state, at each of its heartbeats."""
+
+    armed: bool
+    mode: str
+    custom_mode: int
+    state: str | None
+    kind: str
+    system: int
+    component: int
+    fix: bool
+    failsafe: Annotated[bool | None, unit("", about="it acts when our heartbeat ceases")]
+    origin: tuple[Latitude, Longitude] | None
+
+
+class Battery(Telemetry):
+    """The main battery. What the vehicle does not measure is null."""
+
+    voltage: Volts | None
+    current: Annotated[float, unit("A")] | None
+    remaining: Annotated[float, unit("%")] | None
+
+    @classmethod
+    def from_sys_status(cls, fields: Fields) -> "Battery":
+        millivolts, centiamps = fields["voltage_battery"], fields["current_battery"]
+        return cls(
+            None if millivolts in (0, UNKNOWN_U16) else millivolts / 1000,
+            None if centiamps == -1 else centiamps / 100,
+            None if fields["battery_remaining"] < 0 else float(fields["battery_remaining"]),
+        )
+
+
+class Text(Telemetry):
+    """Words from the autopilot, with control characters spelt out."""
+
+    severity: str
+    text: str
+
+
+class Navigation:
+    """Where the vehicle is."""
+
+    def __init__(self, origin: tuple[float, float] | None) -> None:
+        self.frame = LocalFrame(*origin) if origin else None
+        self.pose = Pose()
+        self.posed_at = -math.inf
+        self.reports = 0
+        self._gps_lost = self._estimator_has_position = False
+
+    def note_gps(self, fields: Fields) -> None:
+        self._gps_lost = fields["fix_type"] < GPS_2D_FIX
+
+    def note_estimator(self, fields: Fields) -> None:
+        self._estimator_has_position = bool(fields["flags"] & EKF_HAS_POSITION)
+
+    def note_position(self, fields: Fields, now: float, dives: bool) -> Pose:
+        lat, lon = fields["lat"] / DEGREES_E7, fields["lon"] / DEGREES_E7
+        heading = fields["hdg"] / 100 % 360 if fields["hdg"] <= 36000 else None
+        down = -fields["relative_alt"] / 1000
+        # An autopilot that has lost its position goes on sending the last one.
+        lost = self._gps_lost and not self._estimator_has_position
+        if lost or not (lat or lon) or abs(lat) > 90 or abs(lon) > 180:
+            self.pose = Pose(heading=heading, down=down if dives else None)
+        else:
+            self.frame = self.frame or LocalFrame(lat, lon)
+            north, east = self.frame.to_metres(lat, lon)
+            speed = math.hypot(fields["vx"], fields["vy"]) / 100
+            self.pose = Pose(north, east, down, heading, speed, lat, lon)
+        self.posed_at = now
+        self.reports += 1
+        return self.pose
+
+    def has_fix(self, now: float, max_age: float) -> bool:
+        return self.pose.lat is not None and now - self.posed_at <= max_age
+
+
+class Texts:
+    """Publishes STATUSTEXT, with the pieces of a long one joined, and remembers complaints."""
+
+    def __init__(self, driver: Driver) -> None:
+        self._driver = driver
+        self._pieces: list[Fields] = []
+        self._timer: Timer | None = None
+        self._complaints: deque[tuple[float, str]] = deque(maxlen=8)
+
+    def note(self, fields: Fields) -> None:
+        last = self._pieces[-1] if self._pieces else None
+        if last and (fields["id"] != last["id"] or fields["chunk_seq"] <= last["chunk_seq"]):
+            self._publish()
+        self._pieces.append(fields)
+        if not fields["id"] or len(fields["text"].encode()) < CHUNK_BYTES:
+            self._publish()
+        elif self._timer is None:
+            self._timer = self._driver.after(CHUNK_WAIT_S, self._publish)
+
+    def complaints_since(self, time: float) -> list[str]:
+        """Texts of warning severity or worse, each once."""
+        return list(dict.fromkeys(text for at, text in self._complaints if at >= time))
+
+    def _publish(self) -> None:
+        if self._timer:
+            self._timer.cancel()
+        pieces, self._pieces, self._timer = self._pieces, [], None
+        text = "".join(piece["text"] for piece in pieces)
+        severity = min(pieces[0]["severity"], len(SEVERITIES) - 1)
+        if severity <= SEVERITIES.index("warning"):
+            self._complaints.append((self._driver.now, text))
+        self._driver.publish(Text(SEVERITIES[severity], text))

@@ -1,0 +1,6 @@
+from gateway.testing import ListenerContract
+from plugins.vehicles.nmea.driver import Nmea
+
+
+class TestNmea(ListenerContract):
+    driver = Nmea
