@@ -10,6 +10,8 @@ from .machine import NO_RETURN, RANGE_STEP_FT, SCAN_SIZE, Floats, scan_rays
 from .packets import Scan
 
 SCAN_RADIUS_FT = 34.0
+MAX_SWEEP_FT = 8.0
+"""A second's travel at top speed. No scan takes so long."""
 MAX_FILLED_GAP_FT = 1.5
 """Ground between four neighbouring returns counts as seen if they are this close..."""
 MAX_FILLED_RISE_FT = 0.5
@@ -45,6 +47,8 @@ class Mapper:
             # Over level ground a stuck picture agrees with the map, and would pave over a cliff.
             if np.isfinite(ranges).sum() >= MIN_EVIDENCE_RAYS:
                 raise BadScan("its picture stays the same while the vehicle moves")
+        if np.linalg.norm(scan.last[:3] - scan.first[:3]) > MAX_SWEEP_FT:
+            raise BadScan("its first and last lines lie too far apart")
         if np.ptp(ranges) == 0:
             raise BadScan("all its ranges are the same")
         jumps = np.abs(np.diff(ranges, axis=1))

@@ -85,6 +85,12 @@ def test_nonsense_is_refused_even_by_an_empty_map(ranges):
     assert len(known_cells(rig)) == 0
 
 
+def test_a_scan_spread_over_too_much_ground_is_refused():
+    rig = Rig(Asv, sim=None)
+    rig.feed(wire.scan(one_return(0, 5, 60), last=(500, 0, 6, 0, 0, 0)))
+    assert len(known_cells(rig)) == 0
+
+
 def test_a_smooth_scan_that_contradicts_the_map_is_refused():
     rig = ready_rig()
     rig.feed(wire.scan([30 + line for line in range(32) for _ in range(32)]))

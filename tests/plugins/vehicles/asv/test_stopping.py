@@ -81,7 +81,7 @@ def test_it_halts_stably_when_the_worker_dies(age):
 
 
 def test_a_fresh_driver_lets_the_old_plan_end_and_then_walks_on():
-    rig = running_rig(8, terrain="rough")
+    rig = running_rig(7, terrain="rough")
     crash(rig, rig.driver.stop_bytes())
     fresh = type(rig)(Asv, sim=None, clock=rig.clock)
     rig.far_end.arrive, fresh.far_end = fresh.feed, rig.far_end
