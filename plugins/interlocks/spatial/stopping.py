@@ -133,12 +133,8 @@ class RoomToStop(Interlock):
             raise Refused(f"{self.vehicle.name} is moving beyond {self.boundary}")
         self._least_outside = min(self._least_outside, outside)
         self._least_excess = min(self._least_excess, excess)
-        if (
-            not outside
-            and fix.travel.speed > AT_REST_M_S
-            and self._spare(area, fix, fix.travel, fix.turn_rate) < 0
-        ):
-            speed = fix.travel.speed
+        speed, inside = fix.travel.speed, area.clearance(fix.at) > 0
+        if inside and speed > AT_REST_M_S and self._spare(area, fix, fix.travel, fix.turn_rate) < 0:
             raise Refused(
                 f"at {speed:.1f} m/s, {self.vehicle.name} must stop now for {self.boundary}"
             )

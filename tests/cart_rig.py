@@ -1,0 +1,26 @@
+"""The sample cart on a virtual clock."""
+
+from gateway.testing import Rig
+from tests.sample_plugins.cart import Cart
+
+
+class CartRig(Rig):
+    """Starts under a lease, unless `held=False`."""
+
+    def __init__(self, driver=Cart, *, held=True, **settings):
+        super().__init__(driver, name="cart", sim=None, **settings)
+        if held:
+            self.acquire()
+
+    def words(self):
+        """What has gone out since the last call, once the line has had time to carry it."""
+        self.run(0.02)
+        sent, self.sent[:] = [each.data.decode().strip() for each in self.sent], []
+        return sent
+
+    def safety(self):
+        return [event["event"] for event in self.published("safety")]
+
+    @property
+    def last_stop(self):
+        return self.request("state")["last_stop"]

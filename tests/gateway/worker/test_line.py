@@ -1,0 +1,175 @@
+import itertools
+
+import pytest
+
+from gateway import sdk
+from gateway.errors import LinkDown
+from tests.cart_rig import CartRig
+from tests.sample_plugins.cart import Cart, Note
+
+
+class SlowPort:
+    """Takes `room` bytes a write."""
+
+    byte_time = 0.001
+
+    def __init__(self, rig, room):
+        self.room, self.data = room, b""
+        rig.unplug()
+        rig.vehicle.line.opened(self)
+
+    def write(self, data):
+        if self.room is None:
+            raise OSError("gone")
+        self.data += data[: self.room]
+        return len(data[: self.room])
+
+    def close(self):
+        self.closed = True
+
+
+def test_a_frame_that_has_begun_is_finished_before_the_stop():
+    rig = CartRig()
+    port = SlowPort(rig, room=3)
+    rig.command("drive", forward=1)
+    port.room = 0
+    rig.run(0.1)
+    port.room = 3
+    assert rig.request("stop")["written"]
+    rig.run(1)
+    assert port.data == b"DRIVE 1 0\nSTOP\n"
+
+
+def test_a_frame_of_which_the_port_took_nothing_can_still_be_dropped():
+    rig = CartRig()
+    port = SlowPort(rig, room=0)
+    assert rig.command("drive", forward=1)["status"] == "queued"
+    rig.run(0.1)
+    assert not rig.request("stop")["written"]
+    port.room = 99
+    rig.run(0.1)
+    assert port.data == b"STOP\n"
+
+
+@pytest.mark.parametrize(("room", "reason"), [(0, "taken no bytes"), (None, "write failed: gone")])
+def test_a_port_that_stalls_or_fails_is_given_up_and_owed_a_stop(room, reason):
+    rig = CartRig(setpoint_timeout=10)
+    port = SlowPort(rig, room)
+    rig.command("drive", forward=1)
+    rig.run(1.1)
+    assert reason in rig.request("state")["link_reason"]
+    assert port.closed
+    rig.plug()
+    assert rig.words() == ["STOP"]
+
+
+def test_a_driver_that_outruns_the_line_builds_no_backlog():
+    rig = CartRig()
+    for _ in range(300):
+        rig.driver.write(b"chatter\n")
+    assert rig.words() == ["chatter"]
+    assert "faster than the line" in rig.request("state")["link_reason"]
+
+
+def test_noise_is_counted_and_the_next_frame_is_read():
+    rig = CartRig()
+    rig.feed(b"V nonsense\n" + b"x" * 500 + b"\nV\nV 12.5\n")
+    state = rig.request("state")
+    assert (state["frames"], state["bad_frames"]) == (1, 3)
+    assert state["telemetry"]["battery"]["data"]["voltage"] == 12.5
+
+
+class Gappy(sdk.Lines):
+    gap = 0.1
+
+
+class Beating(Cart):
+    silence_timeout = 1.0
+    framing = Gappy()
+
+    def on_frame(self, frame):
+        self.heard()
+
+
+def test_with_a_heartbeat_the_link_is_up_only_while_the_vehicle_is_heard():
+    rig = CartRig(Beating, setpoint_timeout=10)
+    with pytest.raises(LinkDown, match="not been heard"):
+        rig.command("drive")
+    for _ in range(3):
+        rig.feed(b"beat\n")
+        rig.run(0.9)
+        rig.command("drive", forward=1)
+    rig.words()
+    rig.run(0.1)
+    assert "silent for 1 s" in rig.request("state")["link_reason"]
+    assert "not being heard" in rig.request("stop")["detail"]
+    rig.feed(b"beat\n")
+    assert rig.words() == ["STOP"] * 3
+
+
+def test_being_heard_opens_no_closed_port():
+    rig, plain = CartRig(Beating), CartRig()
+    rig.unplug()
+    for each in (rig, plain):
+        each.driver.heard()
+        each.run(2)
+    assert rig.request("state")["link_reason"] == "unplugged"
+    assert plain.request("state")["link"] == "up"
+
+
+def test_half_a_frame_is_given_up_after_a_gap():
+    rig = CartRig(Beating)
+    rig.feed(b"be")
+    rig.feed(b"a")
+    rig.run(0.2)
+    assert rig.request("state")["bad_frames"] == 1
+
+
+class Periodic(Cart):
+    frame_period = 0.04
+    one_way = True
+    forward, text = 0.0, ""
+
+    def stop(self):
+        self.forward = 0.0
+
+    def next_frame(self):
+        return b"F %g%s\n" % (self.forward, self.text.encode())
+
+    @sdk.setpoint
+    def drive(self, wanted: sdk.Drive):
+        self.forward = wanted.forward
+
+    @sdk.action(moves=False)
+    def say(self, wanted: Note):
+        self.text = wanted.text
+
+
+def test_a_fixed_period_is_kept_and_a_setpoint_is_sent_with_the_next_frame():
+    rig = CartRig(Periodic)
+    reply = rig.command("drive", forward=1)
+    assert reply["status"] == "queued"
+    rig.run(0.41)
+    assert rig.status(reply)["status"] == "sent"
+    assert [b.t - a.t for a, b in itertools.pairwise(rig.sent)] == pytest.approx([0.04] * 10)
+
+
+def test_a_stop_does_not_wait_for_the_period_and_keeps_a_setting():
+    rig = CartRig(Periodic)
+    rig.run(0.01)
+    setting = rig.command("say", text=" lamp")
+    rig.command("drive", forward=1)
+    rig.request("stop")
+    assert rig.sent[-1] == (0.01, b"F 0 lamp\n")
+    assert rig.finish(setting)["status"] == "sent"
+
+
+def test_a_periodic_frame_is_made_only_when_the_line_is_free():
+    rig = CartRig(Periodic)
+    port = SlowPort(rig, room=0)
+    rig.run(0.3)
+    rig.command("drive", forward=1)
+    assert rig.vehicle.line.backlog == 1
+    port.room = 99
+    rig.run(0.06)
+    assert port.data.startswith(b"F 0\nF 1\n")

@@ -1,0 +1,85 @@
+import pytest
+
+from gateway import sdk
+from gateway.errors import Refused
+from tests.cart_rig import CartRig
+from tests.sample_plugins.cart import Cart, Lift
+
+
+def test_a_setpoint_expires_although_its_lease_is_renewed():
+    rig = CartRig()
+    assert rig.command("drive", forward=0.5)["status"] == "sent"
+    rig.run(0.47)
+    assert rig.words() == ["DRIVE 0.5 0"]
+    assert rig.words() == ["STOP"]
+    assert rig.vehicle.leased
+    assert rig.safety() == ["acquired", "expired", "stop"]
+
+
+def test_each_setpoint_expires_on_its_own_timer():
+    rig = CartRig()
+    rig.command("lift", rate=1)
+    rig.hold(1, "drive", forward=0.5)
+    assert [word for word in rig.words() if "DRIVE" not in word] == ["LIFT 1", "LIFT 0"]
+
+
+def test_only_the_newest_of_a_burst_waits_for_the_line():
+    rig = CartRig()
+    replies = [rig.command("drive", forward=step / 100) for step in range(100)]
+    assert rig.words() == ["DRIVE 0 0", "DRIVE 0.99 0"]
+    assert [rig.status(replies[at])["status"] for at in (0, 50, 99)] == [
+        "sent",
+        "cancelled",
+        "sent",
+    ]
+
+
+def test_a_refused_setpoint_ends_the_one_before_it_but_a_dry_run_does_not():
+    rig = CartRig()
+    rig.command("drive", forward=1)
+    rig.driver.refusal = "not now"
+    with pytest.raises(Refused):
+        rig.request("command", name="drive", lease=rig.lease, dry_run=True)
+    assert rig.words() == ["DRIVE 1 0"]
+    with pytest.raises(Refused, match="not now"):
+        rig.command("drive", forward=0.1)
+    assert rig.words() == ["STOP"]
+
+
+def test_cancelling_the_live_setpoint_stops_and_an_older_one_does_nothing():
+    rig = CartRig()
+    older = rig.command("drive", forward=1)
+    rig.words()
+    live = rig.command("drive", forward=0.5)
+    rig.request("cancel", lease=rig.lease, command=older["command"])
+    assert rig.words() == ["DRIVE 0.5 0"]
+    rig.request("cancel", lease=rig.lease, command=live["command"])
+    assert rig.words() == ["STOP"]
+
+
+class Stubborn(Cart):
+    @sdk.setpoint
+    def lift(self, wanted: Lift):
+        self.write(b"LIFT\n")
+        if wanted.rate <= 0:
+            raise sdk.Failed("it cannot hold still")
+
+
+def test_a_setpoint_that_the_driver_will_not_rest_ends_in_a_stop():
+    rig = CartRig(Stubborn)
+    rig.command("goto", north=1, east=1)
+    rig.command("lift", rate=1)
+    rig.run(0.5)
+    assert rig.words() == ["GOTO", "LIFT", "STOP"]
+    assert "cannot hold still" in rig.last_stop
+
+
+def test_what_a_driver_wrote_before_it_refused_is_not_sent():
+    rig = CartRig(Stubborn)
+    with pytest.raises(Refused):
+        rig.command("lift", rate=-1)
+    assert rig.words() == []
+    rig.command("lift", rate=1)
+    with pytest.raises(Refused):
+        rig.command("lift", rate=-1)
+    assert rig.words() == ["LIFT", "STOP"], "the replaced setpoint must not run on"

@@ -1,0 +1,161 @@
+import pytest
+
+from gateway import errors, sdk
+from gateway.bus.requests import check_request
+from gateway.worker.ops import Call, Desk
+from tests.cart_rig import CartRig
+from tests.sample_plugins.cart import Cart
+
+
+def test_a_stop_needs_no_lease_and_goes_before_all_that_is_queued():
+    rig = CartRig()
+    rig.command("say", text="on the wire")
+    queued = [rig.command("say", text="queued"), rig.command("drive", forward=1)]
+    assert rig.request("stop", client="passer-by") == {"written": True, "detail": ""}
+    rig.run(2)
+    assert rig.words() == ["SAY on the wire", "STOP"]
+    assert {rig.status(each)["status"] for each in queued} == {"cancelled"}
+    assert rig.last_stop == "stop by passer-by"
+
+
+def test_an_estop_latches_with_its_first_reason_until_a_reset():
+    rig = CartRig()
+    rig.command("drive", forward=1)
+    rig.request("estop", reason="a person in the lane")
+    rig.request("estop", reason="again")
+    rig.request("stop")
+    with pytest.raises(errors.EStopped, match="a person in the lane"):
+        rig.command("say")
+    rig.request("reset")
+    rig.request("reset")
+    rig.run(2)
+    assert rig.words() == ["DRIVE 1 0", "ESTOP", "ESTOP", "ESTOP"]
+    assert rig.safety().count("reset") == 1
+    assert rig.command("drive", forward=1)["status"] == "sent"
+
+
+@pytest.mark.parametrize(
+    ("latched", "op", "voided"),
+    [(False, "stop", True), (False, "estop", True), (True, "reset", True), (False, "reset", False)],
+)
+def test_a_command_that_a_stop_overtook_never_runs(latched, op, voided):
+    rig = CartRig()
+    if latched:
+        rig.request("estop")
+    desk, answers = Desk(rig.vehicle), {}
+    for fields in (
+        {"op": "command", "name": "drive", "lease": rig.lease},
+        {"op": "state"},
+        {"op": op},
+    ):
+        request = check_request({"vehicle": "cart", **fields})
+        desk.add(Call(request, sdk.Caller(), 0, lambda out, r=request: answers.update({r.op: out})))
+    for _ in range(3):
+        desk.work()
+    assert isinstance(answers["command"], errors.Expired) == voided
+    assert ("DRIVE 0 0" in rig.words()) != voided
+    assert answers["state"]["link"] == "up"
+
+
+def test_a_stop_that_cannot_be_written_says_so_and_is_sent_on_reconnect():
+    rig = CartRig(held=False)
+    rig.unplug()
+    report = rig.request("stop")
+    assert not report["written"]
+    assert "sent on reconnect" in report["detail"]
+    rig.run(60)
+    rig.plug()
+    assert rig.words() == ["STOP"]
+
+
+def test_a_lost_link_fails_actions_and_nothing_is_sent_late():
+    rig = CartRig(on_lease_lost="continue")
+    trip = rig.command("goto", north=1, east=1)
+    rig.command("drive", forward=1)
+    rig.unplug()
+    assert rig.status(trip)["detail"] == "the link was lost: unplugged"
+    with pytest.raises(errors.LinkDown, match="unplugged"):
+        rig.command("drive")
+    assert rig.finish(rig.command("remember", text="offline"))["status"] == "done"
+    rig.plug()
+    assert rig.words() == ["GOTO", "STOP"]
+
+
+@pytest.mark.parametrize(("later", "words"), [(1, ["STOP", "STOP"]), (10, ["STOP"])])
+def test_a_stop_just_before_the_link_failed_is_sent_again(later, words):
+    rig = CartRig()
+    rig.request("stop")
+    rig.run(later)
+    rig.unplug()
+    rig.plug()
+    assert rig.words() == words
+
+
+def test_a_vehicle_that_was_never_commanded_is_sent_nothing():
+    rig = CartRig(held=False)
+    rig.unplug()
+    rig.unplug()
+    rig.plug()
+    rig.run(60)
+    assert rig.words() == []
+
+
+def test_a_latched_vehicle_is_stopped_whenever_it_comes_back():
+    rig = CartRig()
+    rig.request("estop")
+    rig.run(60)
+    rig.unplug()
+    rig.plug()
+    assert rig.words() == ["ESTOP", "ESTOP"]
+
+
+class Tidy(Cart):
+    @sdk.action
+    async def lower(self):
+        try:
+            await self.sleep(9)
+        finally:
+            self.write(b"RAISE\n")
+
+
+def test_what_an_action_writes_as_a_stop_closes_it_is_not_sent():
+    rig = CartRig(Tidy)
+    rig.command("lower")
+    rig.request("stop")
+    assert rig.words() == ["STOP"]
+
+
+class HalfDuplex(Cart):
+    def stop(self):
+        self.after(2, lambda: self.write(b"STOP\n", stop=True))
+
+
+def test_a_stop_that_waits_for_its_turn_is_not_claimed_as_written():
+    rig = CartRig(HalfDuplex)
+    assert "not written yet" in rig.request("stop")["detail"]
+    rig.run(2)
+    assert rig.words() == ["STOP"]
+    assert not rig.vehicle.motion.stopper.unwritten
+
+
+def test_a_plugin_that_only_listens_declines_a_stop():
+    report = CartRig(sdk.Driver).request("stop")
+    assert report == {"written": False, "declined": True, "detail": "this plugin only listens"}
+
+
+def test_a_recording_transmits_nothing():
+    rig = CartRig()
+    rig.unplug()
+    rig.vehicle.line.opened(None)
+    with pytest.raises(errors.Refused, match="recording"):
+        rig.command("drive")
+    assert rig.request("estop")["declined"]
+    assert rig.words() == []
+
+
+def test_a_driver_can_trip_a_stop_and_warn():
+    rig = CartRig()
+    rig.driver.warn("it is hot")
+    rig.driver.trip("it is on fire")
+    assert rig.words() == ["STOP"]
+    assert rig.safety()[1:] == ["warning", "trip"]
