@@ -3,11 +3,16 @@ import re
 import signal
 import subprocess
 
+from tests.plugins.vehicles.asv.helper import planner_pid
 from tests.support import GATEWAY, wait_until
 
 
 def asv_on(link):
     return f'[vehicles.asv]\ntype = "asv"\nlink = "{link}"\nsetpoint_timeout = 2\n'
+
+
+def guidance(client):
+    return client.telemetry("asv", "guidance")
 
 
 def walk_until(client, hold, ready, **request):
@@ -19,7 +24,25 @@ def walk_until(client, hold, ready, **request):
     wait_until(walking, "the vehicle to walk")
 
 
-def test_it_plans_in_another_process_and_outlives_its_worker(start_daemon):
+def test_an_estop_does_not_wait_for_the_planner(start_daemon):
+    daemon = start_daemon(asv_on("sim://"))
+    daemon.wait_for_link("asv")
+    client = daemon.client()
+    with client.hold("asv", ttl=60) as hold:
+        walk_until(client, hold, lambda pose: pose["speed"] > 0.5, forward=2.4)
+        planner = planner_pid(daemon.entry("asv").pid)
+        os.kill(planner, signal.SIGSTOP)  # Now a plan takes for ever.
+        try:
+            late = "the plan came too late"
+            walk_until(client, hold, lambda _: guidance(client)["reason"] == late, forward=2.4)
+            assert client.estop("asv")["asv"].written
+        finally:
+            os.kill(planner, signal.SIGCONT)
+    wait_until(lambda: guidance(client)["stop_distance"] == 0, "rest")
+    assert client.telemetry("asv", "simulated_truth")["fault"] is None
+
+
+def test_it_halts_stably_when_its_worker_is_killed(start_daemon):
     command = [GATEWAY, "sim", "asv", "--tcp", "0", "--option", "terrain=rough"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as simulator:
         try:
@@ -32,10 +55,10 @@ def test_it_plans_in_another_process_and_outlives_its_worker(start_daemon):
             os.kill(worker, signal.SIGKILL)
             wait_until(lambda: daemon.entry("asv").pid not in (None, worker), "a new worker")
             daemon.wait_for_link("asv")
-            wait_until(lambda: client.telemetry("asv", "guidance")["stop_distance"] == 0, "rest")
+            wait_until(lambda: guidance(client)["stop_distance"] == 0, "rest")
 
             # After a mishap the simulator would leave the guided mode, and report no margin.
-            assert client.telemetry("asv", "guidance")["stability_margin"] >= 0.5 * 0.3048
+            assert guidance(client)["stability_margin"] >= 0.5 * 0.3048
             assert all(foot["supporting"] for foot in client.telemetry("asv", "legs")["feet"])
             north = client.telemetry("asv", "pose")["north"]
             with client.hold("asv", ttl=60) as hold:

@@ -31,7 +31,9 @@ from .stability import stability_margin_ft
 from .telemetry import Guidance, Map, Valves, legs_report, map_report, pose_report
 
 HALT = packets.encode(packets.Halt())
+HALT_REPEATS_S = (0.02, 0.04)
 GREETING_PERIOD_S = 0.5
+SILENCE_S = 1.25
 SCANNER_TIMEOUT_S = 1.25
 PLAN_DELIVERY_S = 0.03
 MAX_STRAY_FT = 0.5
@@ -53,7 +55,7 @@ class Asv(Driver):
 
     baud = 921_600  # Own. The original had parallel lines.
     framing = framing.FromVehicle()
-    silence_timeout = 1.0
+    silence_timeout = SILENCE_S
     top_speed = MAX_SPEED_FT_S * METRES_PER_FT
     simulator = Lazy(__package__, "simulator:AsvSimulator")
     telemetry = (Pose, Guidance, Legs, Valves, Map)
@@ -123,15 +125,19 @@ class Asv(Driver):
             raise Failed(f"the {wanted.leg} valve had already acted as {seal.valves[leg]}")
 
     def stop(self) -> None:
-        """Make no more plans, and withdraw the one not yet begun. The one on board ends at rest.
-
-        The bytes hold no pose and no time, so they are as good from the supervisor, however old.
-        """
+        """Make no more plans, and withdraw the one not yet begun. The one on board ends at rest."""
         self._drop_request()
         self.write(HALT)
+        for delay in HALT_REPEATS_S:  # If it were lost, the plan on offer would begin.
+            self.after(delay, self._repeat_halt)
 
     def stop_bytes(self) -> bytes:
+        """They hold no pose and no time, so however old they are, they freeze no leg in the air."""
         return HALT
+
+    def _repeat_halt(self) -> None:
+        if self._wanted is None:
+            self.write(HALT)
 
     def _drop_request(self) -> None:
         self._wanted, self._outcome, self._warned = None, IDLE, False
@@ -159,7 +165,7 @@ class Asv(Driver):
         self._keep_in_touch()
 
     def _keep_in_touch(self) -> None:
-        if not self._greeted or self.now - self._state_at > 2 * GREETING_PERIOD_S:
+        if not self._greeted or self.now - self._state_at > SILENCE_S:
             self._greeted = False
             self.write(protocol.GREETING)
 

@@ -1,5 +1,7 @@
 """Telling greetings, states, answers and packets apart, and finding the next one after noise."""
 
+from collections.abc import Callable
+
 from gateway.sdk import Framing, Skipped
 
 from . import packets, protocol
@@ -25,10 +27,7 @@ class _Shared(Framing):
         length = packets.length(opening)
         if length is None:
             return start + 1, Skipped.DAMAGED
-        frame = data[start : start + length]
-        if len(frame) < length:
-            return None
-        return (start + length, frame) if packets.intact(frame) else (start + 1, Skipped.DAMAGED)
+        return _whole(data, start, length, packets.intact)
 
     def cut_exchange(self, data: bytes, start: int) -> Cut:
         raise NotImplementedError
@@ -49,14 +48,13 @@ class FromGuidance(_Shared):
     def cut_exchange(self, data: bytes, start: int) -> Cut:
         if not protocol.STATUS.startswith(data[start : start + len(protocol.STATUS)]):
             return start + 1, Skipped.NOISE
-        cut = _whole(data, start, protocol.ANSWER_BYTES)
-        if cut and isinstance(cut[1], bytes) and not protocol.is_answer(cut[1]):
-            return start + 1, Skipped.DAMAGED
-        return cut
+        return _whole(data, start, protocol.ANSWER_BYTES, protocol.is_answer)
 
 
-def _whole(data: bytes, start: int, length: int) -> Cut:
+def _whole(data: bytes, start: int, length: int, valid: Callable[[bytes], bool] = bool) -> Cut:
     frame = data[start : start + length]
-    if packets.MARKER in frame:  # It was cut short, and must not swallow a halt.
+    if packets.MARKER in frame[1:]:  # It was cut short, and must not swallow a halt.
         return start + 1, Skipped.DAMAGED
-    return (start + length, frame) if len(frame) == length else None
+    if len(frame) < length:
+        return None
+    return (start + length, frame) if valid(frame) else (start + 1, Skipped.DAMAGED)

@@ -23,7 +23,7 @@ MIN_STABILITY_MARGIN_FT = 0.5  # Appendix F.
 TICK_S = 1 / 16  # Own: one exchange. Its multiples are exact in the wire's 32-bit time.
 CYCLE_TICKS = 4  # Appendix F: guidance runs every 0.25 s.
 TRANSFER_TICKS = 8  # Own: from lifting a foot to its next contact.
-VERTICAL_TICKS = 2  # Own: the part of that spent rising, and again descending.
+VERTICAL_TICKS = 2  # Own: spent rising, and again descending. Appendix F has 0.2 s for each.
 
 LEGS = ("front_left", "front_right", "middle_left", "middle_right", "rear_left", "rear_right")
 """In the order of the wire (appendix G)."""

@@ -19,8 +19,8 @@ from .walker import Walker
 
 VALVE_S = 0.04  # Section 3.3 allows 50 ms.
 RECALL_PERIOD_S = 0.02
-IDLE_STATE_TICKS = 4
-IDLE_SCAN_TICKS = 8
+IDLE_TICKS = 8
+"""Between the states and scans of a standing vehicle, which sleeps in between."""
 AGREEMENT = 1e-3
 MAX_PLAN_JUMP = 0.02
 UNGUIDED = ord("0")
@@ -67,16 +67,26 @@ class AsvSimulator(Simulator):
         self._offer: tuple[int, Plan] | None = None
         self._answer: bytes | None = None
         self._trail = deque([self.walker.body.pose], maxlen=CYCLE_TICKS + 1)
-        self._reported_tick = self._scanned_tick = 0
+        self._scanned_tick = 0
         if self.options.scanner_fault:
             self.after(self.options.scanner_fails_at, self._break_scanner)
-        self.every(TICK_S, self._run)
+        self._timer = self.after(IDLE_TICKS * TICK_S, self._run)
 
     @property
     def moving(self) -> bool:
         return self._plan is not None
 
+    @property
+    def _busy(self) -> bool:
+        return bool(self._plan or self._offer)
+
+    @property
+    def _ticks_elapsed(self) -> int:
+        return int((self.now - self._began) / TICK_S + 1e-6)
+
     def on_frame(self, frame: bytes) -> None:
+        if not self._busy:
+            self.tick = self._ticks_elapsed
         if frame == protocol.GREETING:
             self._greet()
         elif frame.startswith(protocol.STATUS):
@@ -88,6 +98,7 @@ class AsvSimulator(Simulator):
                 case packets.Offer(parent_id, plan):
                     if parent_id == self._plan_id and self._joins_on(plan):
                         self._offer = packets.plan_id(frame), plan
+                        self._sleep()
                 case packets.Valve(leg, mode) if leg < 6 and mode != "intact":
                     self.after(VALVE_S, lambda: self._open_valve(leg, mode))
                 case _:
@@ -118,15 +129,19 @@ class AsvSimulator(Simulator):
             self._recall = None
 
     def _run(self) -> None:
-        due, busy = int((self.now - self._began) / TICK_S + 1e-6), self.moving
-        while self.tick < due and (self._plan or self._offer):
+        due = self._ticks_elapsed
+        while self.tick < due and self._busy:
             self._advance()
         self.tick = due
-        busy = busy or self.moving
-        if self.tick - self._scanned_tick >= (CYCLE_TICKS if busy else IDLE_SCAN_TICKS):
+        if self.tick - self._scanned_tick >= CYCLE_TICKS:
             self._scan()
-        if self.tick - self._reported_tick >= (1 if busy else IDLE_STATE_TICKS):
-            self._report()
+        self._report()
+        self._sleep()
+
+    def _sleep(self) -> None:
+        self._timer.cancel()
+        wake_tick = self.tick + (1 if self._busy else IDLE_TICKS)
+        self._timer = self.after(max(0.0, self._began + wake_tick * TICK_S - self.now), self._run)
 
     def _advance(self) -> None:
         if self._plan:
@@ -169,7 +184,7 @@ class AsvSimulator(Simulator):
             self.write(packets.encode(scan))
 
     def _report(self) -> None:
-        self._reported_tick, walker = self.tick, self.walker
+        walker = self.walker
         pose, margin = pose_report(walker.body), walker.margin_ft * METRES_PER_FT
         self.publish(
             Truth(

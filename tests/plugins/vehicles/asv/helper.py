@@ -4,6 +4,7 @@ import contextlib
 import math
 import random
 from itertools import pairwise
+from pathlib import Path
 from typing import NamedTuple
 
 from gateway.errors import LinkDown, Refused
@@ -24,6 +25,21 @@ def ready_rig(kind=Rig, **sim):
     rig.run(SURVEY_S)
     rig.acquire()
     return rig
+
+
+def walk(rig, seconds, **request):
+    """How far north and east it truly went, and how far it turned."""
+    before = rig.latest("simulated_truth")
+    rig.hold(seconds, "velocity", **request)
+    after = rig.latest("simulated_truth")
+    return [after[name] - before[name] for name in ("north", "east", "heading")]
+
+
+def planner_pid(worker_pid):
+    """A worker's only child is the process behind `compute`."""
+    threads = Path(f"/proc/{worker_pid}/task").glob("*/children")
+    [pid] = "".join(children.read_text() for children in threads).split()
+    return int(pid)
 
 
 def crash(rig, stop_bytes):
@@ -49,6 +65,7 @@ class Run(NamedTuple):
     cut: str
     walked_m: float
     speed_at_cut_m_s: float
+    after_cut_m: float
 
 
 def random_run(seed, kind=Rig):
@@ -71,7 +88,7 @@ def random_run(seed, kind=Rig):
         with contextlib.suppress(Refused, LinkDown):  # A noisy wire can cost too many scans.
             rig.command("velocity", **request)
         rig.run(min(0.2, cut_at - rig.now + 1e-9))
-    speed = rig.latest("simulated_truth")["speed"]
+    speed, walked_m = rig.latest("simulated_truth")["speed"], track_length_m(rig)
     rig.fall_silent()
     if cut == "crash":
         crash(rig, stale_stop)
@@ -80,5 +97,9 @@ def random_run(seed, kind=Rig):
     elif cut != "silence":
         rig.request(cut)
     rig.run(HALT_S + 0.5)
+    return Run(rig, terrain, cut, walked_m, speed, track_length_m(rig) - walked_m)
+
+
+def track_length_m(rig):
     track = [(t["north"], t["east"]) for t in rig.published("telemetry/simulated_truth")]
-    return Run(rig, terrain, cut, sum(math.dist(*leg) for leg in pairwise(track)), speed)
+    return sum(math.dist(*leg) for leg in pairwise(track))

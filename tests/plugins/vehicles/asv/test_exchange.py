@@ -60,6 +60,15 @@ def test_a_standing_vehicle_is_told_to_stay_whatever_its_cockpit_asks(rig):
     assert answer[74:] == bytes(6 * 30)
 
 
+def test_a_standing_simulator_reports_twice_a_second_and_is_not_scanned_afresh(monkeypatch):
+    rig = ready_rig()
+    monkeypatch.delattr(type(rig.simulator.scanner), "_cast")
+    rig.run(1)
+    rig.events.clear()
+    rig.run(10)
+    assert len(rig.published("telemetry/legs")) == 20 and not rig.published("telemetry/map")
+
+
 def test_a_vehicle_that_walks_without_us_is_left_alone(rig):
     assert answer_to(rig, wire.state(speed=3)) == b""
     assert answer_to(rig, wire.state(speed=3, mode=b"0")) == b"A\xaa"
@@ -134,13 +143,16 @@ def test_a_packet_of_another_version_is_a_bad_frame(rig):
     assert rig.vehicle.line.receiver.bad_frames == 1
 
 
-def test_half_an_answer_does_not_swallow_the_halt():
+@pytest.mark.parametrize(
+    "half", [b"A\xaa" + wire.floats(*wire.LEVEL), wire.packet(b"P", bytes(900))[:99]], ids=len
+)
+def test_half_a_frame_does_not_swallow_the_halt(half):
     rig = ready_rig()
     rig.command("velocity", forward=1.0)
     rig.run(0.05)
     assert rig.sent[-1].data[5:6] == b"P" or rig.sent[-2].data[5:6] == b"P"
     rig.unplug()
-    rig.far_end.write(b"A\xaa" + wire.floats(*wire.LEVEL) + wire.packet(b"H"))
+    rig.far_end.write(half + wire.packet(b"H"))
     rig.run(HALT_S)
     assert rig.latest("simulated_truth")["north"] == 0
 

@@ -47,6 +47,18 @@ def test_an_estop_does_not_wait_for_a_plan_and_that_plan_is_never_sent():
     assert plans_sent(rig) == 0
 
 
+def test_one_lost_halt_does_not_let_the_plan_on_offer_begin():
+    rig = ready_rig()
+    rig.command("velocity", forward=1)
+    rig.run(0.05)
+    assert plans_sent(rig) == 1
+    rig.far_end.write = lambda data: None
+    rig.request("estop")
+    del rig.far_end.write
+    rig.run(HALT_S)
+    assert rig.latest("simulated_truth")["north"] == 0
+
+
 def test_a_late_plan_counts_as_no_plan():
     rig = running_rig()
     rig.compute_delay = 0.26
@@ -70,11 +82,13 @@ def test_a_planner_that_raises_stops_the_vehicle(monkeypatch):
     assert any("planner failed" in event["reason"] for event in rig.published("safety"))
 
 
-@pytest.mark.parametrize("age", [0.1, 0.4, None])
-def test_it_halts_stably_when_the_worker_dies(age):
-    rig = running_rig(terrain="rough")
-    stop_bytes = rig.driver.stop_bytes() if age else b""
-    rig.hold(age or 0, "velocity", forward=2.44, yaw_rate=10)
+@pytest.mark.parametrize("half_written", [b"A\xaa", b"\xa5ASV\x01P"], ids=len)
+def test_old_stop_bytes_halt_it_stably_in_mid_stride(half_written):
+    rig = running_rig(2.5, terrain="rough")
+    stop_bytes = rig.driver.stop_bytes()
+    rig.hold(0.4, "velocity", forward=2.44, yaw_rate=10)
+    rig.run_until(lambda: sum(rig.simulator.walker.supporting) == 3)
+    rig.far_end.write(next(s.data for s in rig.sent if s.data.startswith(half_written))[:100])
     crash(rig, stop_bytes)
     rig.run(HALT_S)
     assert_safely_at_rest(rig)

@@ -11,15 +11,8 @@ from tests.plugins.vehicles.asv.helper import (
     assert_safely_at_rest,
     random_run,
     ready_rig,
+    walk,
 )
-
-
-def walk(rig, seconds, **request):
-    """How far north and east it truly went, and how far it turned."""
-    before = rig.latest("simulated_truth")
-    rig.hold(seconds, "velocity", **request)
-    after = rig.latest("simulated_truth")
-    return [after[name] - before[name] for name in ("north", "east", "heading")]
 
 
 def halt(rig):
