@@ -33,7 +33,9 @@ from .settings import GetParameter, SetMode, SetParameter
 from .voyage import MAX_SPEED_M_S, TakenOver, Voyage
 
 MAX_YAW_RATE_DEG_S = 3600.0
-CONFIRM_WITHIN_S = 5.0
+CONFIRM_WITHIN_S = 10.0
+PING_S = 1.0
+PING_AFTER_S = 2.0  # By then a vehicle that needs no prompting has been heard.
 NOT_HEARD = "no autopilot has been heard, and the right stop depends on the kind of vehicle"
 
 
@@ -58,6 +60,17 @@ class Mavlink(Listener):
             "command_ack": self._dialogues.note_ack,
             "param_value": self._on_parameter,
         }
+        self._unheard_since: float | None = self.now
+        if self.options.ping:
+            self.every(PING_S, self._ping)
+
+    def on_open(self) -> None:
+        self._unheard_since = self.now
+
+    def on_link(self, up: bool) -> None:
+        self._unheard_since = None if up else self.now
+        if up:  # It may have restarted. Any stop that is owed goes first.
+            self.after(0.0, lambda: self.on_lease(self.leased))
 
     def on_autopilot(self, autopilot: Autopilot) -> None:
         if self._no_stop is None:  # What was meant for one kind of vehicle can harm another.
@@ -77,7 +90,8 @@ class Mavlink(Listener):
         self.commands.update(self._all_commands)
         self._halt = Halt(self, self._dialogues, autopilot)
         self._presence = Presence(self, self._dialogues, autopilot)
-        self.on_lease(self.leased)
+        if self._unheard_since is None:
+            self.on_link(True)
 
     def on_lease(self, held: bool) -> None:
         if self._no_stop is None:
@@ -206,6 +220,11 @@ class Mavlink(Listener):
     @property
     def _modes(self) -> list[str]:
         return [mode for mode in self._family.modes.values() if mode != "initialising"]
+
+    def _ping(self) -> None:
+        """Unlike a heartbeat, this tells no failsafe that an operator is present."""
+        if self._unheard_since is not None and self.now - self._unheard_since >= PING_AFTER_S:
+            self.write(self.sender.frame("ping"))
 
     def _begin_halt(self, *, emergency: bool) -> str | None:
         if self._no_stop is None:

@@ -18,7 +18,7 @@ class Guidance:
         """Kept while disarmed, so that arming sets the rover going."""
         self._cruise: float | None = None
         self._leg = 0
-        self._sticks = self._velocity = (0.0, 0.0)
+        self.sticks = self._velocity = (0.0, 0.0)
         self._sticks_until = 0.0
         self._velocity_until: float | None = None
 
@@ -27,7 +27,7 @@ class Guidance:
         if self.rover.speed or self.rover.turn_rate:
             return True
         if self.mode in ROVER.stick_modes:
-            return self.armed and any(self._sticks)
+            return self.armed and any(self.sticks)
         return self.armed and (self.goal is not None or any(self._velocity))
 
     def set_mode(self, mode: str) -> None:
@@ -45,12 +45,12 @@ class Guidance:
         self._velocity_until = now + INPUT_PERSISTS_S
 
     def set_sticks(self, forward: float, turn: float, now: float) -> None:
-        self._sticks, self._sticks_until = (forward, turn), now + INPUT_PERSISTS_S
+        self.sticks, self._sticks_until = (forward, turn), now + INPUT_PERSISTS_S
 
     def expire(self, now: float) -> bool:
         """Forget old input. True if a velocity has just timed out."""
         if now >= self._sticks_until:
-            self._sticks = 0.0, 0.0
+            self.sticks = 0.0, 0.0
         if self._velocity_until is None or now < self._velocity_until:
             return False
         self.go_to(None)
@@ -61,7 +61,7 @@ class Guidance:
         if not self.armed or self.mode == "hold":
             rover.throttle(0.0, 0.0, seconds)
         elif self.mode in ROVER.stick_modes:
-            rover.throttle(*self._sticks, seconds)
+            rover.throttle(*self.sticks, seconds)
         elif self.goal is None:
             rover.hold_speed(*self._velocity, seconds)
         elif rover.approach(self.goal, self._cruise or self._speed_limit, seconds):

@@ -21,6 +21,8 @@ DESCRIBED = (
 )  # fmt: skip
 EARLY_FRAMES = 1024
 EARLY_FOR_S = 10.0
+MAX_TELEMETRY_NAMES = 512  # 300 messages from each of 255 components would have no useful bound.
+HEARTBEAT_STALE_S = 5.0
 POSE_FRESH_S = 3.0  # Unasked, the position comes once a second.
 
 
@@ -51,7 +53,7 @@ class Listener(Driver):
                 raise ConfigError(
                     f"messages: no message is called '{name}'; {suggest(name, BY_NAME)}"
                 )
-            self.schemas[name] = BY_NAME[name].schema()
+            self.schemas[name] = BY_NAME[name].schema
 
     def on_autopilot(self, autopilot: Autopilot) -> None:
         """It has been found, or has come back as another kind of vehicle."""
@@ -72,7 +74,7 @@ class Listener(Driver):
 
     def _report(self, name: str, message: Message, payload: bytes) -> Fields:
         if name not in self.schemas:
-            self.schemas[name] = message.schema()
+            self.schemas[name] = message.schema
         fields = message.decode(payload)
         self.publish_plain(name, fields)
         return fields
@@ -83,7 +85,9 @@ class Listener(Driver):
             self._report(message.name, message, payload)
         elif system == self.autopilot.system:
             # Apart, so that a gimbal's `attitude` is never taken for the vehicle's.
-            self._report(f"{message.name}_from_{component}", message, payload)
+            name = f"{message.name}_from_{component}"
+            if name in self.schemas or len(self.schemas) < MAX_TELEMETRY_NAMES:
+                self._report(name, message, payload)
 
     def _on_heartbeat(self, system: int, component: int, heartbeat: Fields, marker: int) -> None:
         make, options, autopilot = heartbeat["autopilot"], self.options, self.autopilot
@@ -148,3 +152,7 @@ class Listener(Driver):
         assert self.autopilot
         pose = self.navigation.note_position(fields, self.now, self.autopilot.dives)
         self.publish_plain("pose", asdict(pose))
+        # A link that loses a fifth of its frames loses five heartbeats in a row once an hour.
+        # Positions show that it is alive, but only until the mode is too old to act on.
+        if self.now - self.autopilot.heard_at < HEARTBEAT_STALE_S:
+            self.heard()

@@ -64,6 +64,7 @@ class Message:
                 values.append(fields.get(name, "").encode() if "s" in code else fields.get(name, 0))
         return self._struct.pack(*values)
 
+    @functools.cached_property
     def schema(self) -> dict[str, Any]:
         properties = {}
         for name, code, count in zip(self._names, self._codes(), self._counts, strict=True):

@@ -66,8 +66,11 @@ class MavlinkFraming(Framing):
                 return None
             flags = data[start + 2]
             message = BY_ID.get(data[start + 7] | data[start + 8] << 8 | data[start + 9] << 16)
-            if message is None or flags > SIGNED:
+            if flags > SIGNED:
                 return start + 1, Skipped.NOISE
+            if message is None:  # With these bytes zero it is a real header, and counts.
+                plausible = not (data[start + 3] or data[start + 9])
+                return start + 1, Skipped.DAMAGED if plausible else Skipped.NOISE
             crc_at = start + 10 + data[start + 1]
             end = crc_at + 2 + flags * SIGNATURE_BYTES
         elif marker == VERSION_1:

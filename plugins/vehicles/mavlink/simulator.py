@@ -129,6 +129,7 @@ class RoverSimulator(Simulator):
     def _on_order(self, fields: Fields, system: int, component: int) -> None:
         order, first, second = fields["command"], fields["param1"] or 0, fields["param2"] or 0
         text: tuple[int, str] | None = None
+        mode = self.guidance.mode
         if order == Order.ARM_DISARM:
             result, text = self._arm(first == 1)
         elif order == Order.SET_MODE:
@@ -143,6 +144,8 @@ class RoverSimulator(Simulator):
         self._send("command_ack", {"command": order, "result": result, **asker})
         if text:  # The reason comes after the answer.
             self._say(*text)
+        if self.guidance.mode != mode:  # A new mode is announced at once, but arming is not.
+            self._send("heartbeat", self._heartbeat())
 
     def _arm(self, armed: bool) -> tuple[Result, tuple[int, str] | None]:
         guidance, fault = self.guidance, self.options.arming_fault
@@ -235,7 +238,7 @@ class RoverSimulator(Simulator):
             "autopilot": protocol.ARDUPILOT,
             "base_mode": protocol.CUSTOM_MODE | (protocol.ARMED if armed else 0),
             "custom_mode": ROVER.number(self.guidance.mode),
-            "system_status": ACTIVE if armed else STANDBY,
+            "system_status": STANDBY if self.guidance.mode == "hold" else ACTIVE,
             "mavlink_version": 3,
         }
 

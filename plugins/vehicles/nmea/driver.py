@@ -8,7 +8,6 @@ from gateway.sdk import (
     Driver,
     Latitude,
     Lazy,
-    Lines,
     LocalFrame,
     Longitude,
     Metres,
@@ -65,7 +64,7 @@ class Nmea(Driver):
 
     options: NmeaOptions
     baud = 4800
-    framing = Lines(max_length=protocol.MAX_LINE_BYTES)
+    framing = protocol.Sentences(protocol.MAX_LINE_BYTES)
     telemetry = (Pose, Fix, Depth)
     simulator = Lazy(__package__, "simulator:NmeaSimulator")
     notes = "This plugin only listens."

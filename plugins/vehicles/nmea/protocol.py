@@ -10,6 +10,8 @@ from typing import Any
 
 import pynmea2
 
+from gateway.sdk import Lines, Skipped
+
 MAX_LINE_BYTES = 512  # The standard says 82, but makers' own sentences run past 200.
 KNOT_M_S = 1852 / 3600
 FOOT_M = 0.3048
@@ -18,9 +20,22 @@ _LINE = re.compile(
     r"(?:\\[^\\]*\\)?"  # A tag block, which multiplexers add.
     r"([$!])([A-Z0-9]{3,}(?:,[^$!*\x00-\x1f\x7f]*)?)(?:\*([0-9A-Fa-f]{2}))?\s*"
 )
+_TAG_BLOCK_EDGE = ord("\\")
 _NUMBER = re.compile(r"[-+]?(\d{1,9}\.?\d*|\.\d+)")
 _TIME = re.compile(r"([01]\d|2[0-3])([0-5]\d)((?:[0-5]\d|60)(?:\.\d{1,6})?)")
 _ANGLE = re.compile(r"(\d{1,3})([0-5]\d(?:\.\d*)?)")
+
+
+class Sentences(Lines):
+    """Lines, less what comes before the last `$`: binary packets, or a sentence cut short."""
+
+    def cut(self, data: bytes, start: int) -> tuple[int, bytes | Skipped] | None:
+        piece = super().cut(data, start)
+        line = piece[1] if piece and isinstance(piece[1], bytes) else b""
+        begins = line.rfind(b"$")
+        if begins > 0 and not line[0] == line[begins - 1] == _TAG_BLOCK_EDGE:
+            return start + begins, Skipped.NOISE
+        return piece
 
 
 class Sentence:
