@@ -16,8 +16,9 @@ REPLY_WINDOW_S = 0.2
 """CE can only mean the last message, so each message leaves the peer time to send one."""
 MAX_RECOVERIES = 3
 NOISE_FORGOTTEN_S = 2.0
-PARTING_REPEATED_FOR_S = 2.0
-"""Any later, a repeat of BA or UD could act on the next docking."""
+PERISHABLE = {"BA", "UD", "TR", "DR", "SV"}
+PERISHES_AFTER_S = 2.0
+"""Any later, a repeat could part the next docking, or pass for the answer to the next SI."""
 
 
 class Rank(IntEnum):
@@ -61,6 +62,7 @@ class Link:
         self._end, self._peer, self._deliver, self._warn = end, peer, deliver, warn
         self._queue: list[Outgoing] = []
         self._last: Message | None = None
+        self._last_at = -math.inf
         self._repeats = self._complaints = 0
         self._carrier_until = self._sending_until = self._turn_at = self._noise_at = -math.inf
         self._timer: Timer | None = None
@@ -121,8 +123,7 @@ class Link:
         last = self._last
         if last is None or any(waiting.message is last for waiting in self._queue):
             return
-        age = self._end.now - self.ended_at[last.command]
-        if last.command in ("BA", "UD") and age > PARTING_REPEATED_FOR_S:
+        if last.command in PERISHABLE and self._end.now - self._last_at > PERISHES_AFTER_S:
             return
         self._repeats += 1
         if self._repeats <= MAX_RECOVERIES:
@@ -162,6 +163,6 @@ class Link:
         if message.command == "CE":
             self.complaints_sent += 1
         elif outgoing.rank is not Rank.RECOVERY:
-            self._last, self._repeats = message, 0
+            self._last, self._last_at, self._repeats = message, self._sending_until, 0
         outgoing.sent = True
         self._end.write(frame, stop=outgoing.stop)

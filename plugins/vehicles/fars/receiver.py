@@ -162,9 +162,17 @@ class Receiver:
     async def _place(
         self, command: str, pieces: Sequence[Piece], tally: Tally, job: Job | None
     ) -> None:
-        order = Message(command, protocol.pack_pieces(pieces))
+        order, complaints = (
+            Message(command, protocol.pack_pieces(pieces)),
+            self.link.complaints_sent,
+        )
         answer = await self.dialogue.ask(order, {protocol.ACCEPTS[tally.direction], "SV"}, job)
-        tally.confirm(tally.called)  # The station answers only when it has finished the last.
+        # The station answers only when it has finished the last piece. But a CE of ours may have
+        # drawn its previous answer again, and from then on the two ends may be a piece apart.
+        if tally.called and self.link.complaints_sent != complaints:
+            tally.in_step = False
+        if tally.in_step:
+            tally.confirm(tally.called)
         if answer.command != "SV":
             self._stock = None
             tally.accept()

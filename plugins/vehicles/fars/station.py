@@ -84,6 +84,10 @@ class FarsStation(Driver):
         self.resupply.link.on_bad_frame()
 
     def on_lease(self, held: bool) -> None:
+        # Even with on_lease_lost = "continue": these two move equipment on the receiver's word.
+        waiting = {"serve", "undock"}.intersection(self._running)
+        if waiting and not held and self.resupply.function != "breakaway":
+            self.trip(f"{min(waiting)} cannot go on without a lease")
         self.resupply.show()
 
     def stop(self) -> None:

@@ -34,6 +34,8 @@ class Tally:
         self.lacking: dict[str, int] = {}
         self.accepted = False
         self.called = 0
+        self.in_step = True
+        """Each answer so far is known to belong to its own SI."""
         self._confirmed = self._called_twice = self._begun = 0
         self._publish()
 
@@ -73,6 +75,8 @@ class Tally:
         if self.status == "running":
             self.status = "cancelled"
         elif self._job and self.status == "done":
+            while self._begun < len(self.pieces):  # CC can come ahead of our own pace.
+                self.next_piece()
             self._job.progress(1.0, str(self))
         self._publish()
 
