@@ -1,0 +1,39 @@
+from types import SimpleNamespace
+
+import pytest
+
+from tests.plugins.vehicles.fars.appendix_c import LOAD, ROUNDS, SEQUENCES
+from tests.plugins.vehicles.fars.pair import Pair, do
+
+
+def operator(rig):
+    return SimpleNamespace(
+        start=rig.command,
+        outcome=rig.finish,
+        run=lambda name, **args: do(rig, name, **args),
+        request=rig.request,
+        latest=rig.latest,
+    )
+
+
+@pytest.mark.parametrize("number", SEQUENCES)
+def test_appendix_c_message_for_message(number):
+    script, messages = SEQUENCES[number]
+    pair = Pair({"load": LOAD})
+    pair.channel = lambda sender, data: data if pair.log.count("F:FH") > 1 else b""
+    pair.dock()
+    receiver, station = operator(pair.receiver), operator(pair.station)
+    wait = pair.station.run_until
+    script(SimpleNamespace(receiver=receiver, station=station, wait=wait, heard=lambda: pair.log))
+    pair.station.run(60)
+    assert pair.log == ["F:FH", "F:FH", "T:TH", *messages]
+
+
+def test_sequence_vii_from_a_jam():
+    pair = Pair({"jam_at_piece": 3}).dock()
+    do(pair.receiver, "inventory")
+    status = pair.receiver.finish(pair.receiver.command("transfer", pieces=ROUNDS))
+    pair.station.run(60)
+    assert pair.log[2:] == SEQUENCES["vii"][1]
+    assert status["status"] == "failed"
+    assert "0 confirmed, 4 unconfirmed, 2 not moved" in status["detail"]
