@@ -8,6 +8,7 @@ from pymavlink.dialects.v10 import ardupilotmega as version_1
 from pymavlink.dialects.v20 import ardupilotmega as version_2
 
 from gateway.sdk import Deframer
+from plugins.vehicles.mavlink.families import ROVER, SUB
 from plugins.vehicles.mavlink.messages import BY_ID, BY_NAME
 from plugins.vehicles.mavlink.protocol import VERSION_1, MavlinkFraming, Sender, split
 from tests.plugins.vehicles.mavlink.helper import pack, parse
@@ -106,3 +107,10 @@ def test_endless_noise_is_not_kept(pattern):
     for _ in range(20):
         assert not any(deframer.feed(pattern * 500))
         assert len(deframer._rest) <= 280
+
+
+@pytest.mark.parametrize(("family", "prefix"), [(ROVER, "ROVER_MODE"), (SUB, "SUB_MODE")])
+def test_mode_numbers_are_ardupilots(family, prefix):
+    for number, name in family.modes.items():
+        theirs = version_2.enums[prefix][number].name.removeprefix(prefix).replace("_", "")
+        assert theirs.lower() == name.replace("_", "").replace("ising", "izing")
