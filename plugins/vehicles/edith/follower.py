@@ -1,0 +1,138 @@
+"""Travelling along a stretch within the joints' speeds and accelerations.
+
+Distance is in seconds of travel at full speed, so a speed is the busiest joint's share of its own.
+"""
+
+import bisect
+import math
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from .kinematics import Knots
+from .machine import ACROSS_PATH, ALONG_PATH, Configuration
+from .protocol import SILENCE_S, SetPoint
+from .routes import Router, Stretch
+
+SAME_KNOT_S = 1e-6
+CORNER_SPEED = 0.008
+"""So slow that turning right round within one period is within the acceleration."""
+LANDING_S = 0.08
+"""The last of the speed fades with this time constant, so that the servos do not overshoot."""
+TOUCHDOWN_SPEED = 0.001
+
+
+@dataclass
+class Pace:
+    """The operator's shares of the programmed speed and of the joints' acceleration."""
+
+    override: float = 1.0
+    acceleration: float = 1.0
+
+
+class Source(Protocol):
+    """Something that gives set points, from rest to rest."""
+
+    done: bool
+
+    def advance(self, seconds: float) -> SetPoint: ...
+    def covered(self) -> Knots:
+        """The path from its start through its latest rest point."""
+
+
+def lead_s(speed: float) -> float:
+    """How far ahead the rest point lies, in seconds at the present speed."""
+    return SILENCE_S + speed / (2 * ALONG_PATH)
+
+
+class Follower:
+    """Each knot is rounded by a parabola, so that the joints' velocities are continuous."""
+
+    def __init__(self, stretch: Stretch, router: Router, pace: Pace) -> None:
+        speeds = np.array(router.machine.speeds)
+        moved = np.abs(np.diff(stretch.knots, axis=0) / speeds).max(axis=1) > SAME_KNOT_S
+        knots = self._knots = stretch.knots[np.concatenate(([True], moved))]
+        steps = np.diff(knots, axis=0)
+        lengths = np.abs(steps / speeds).max(axis=1)
+        starts = np.concatenate(([0.0], np.cumsum(lengths)))
+        self._slopes = steps / lengths[:, None]
+        self._turns = np.zeros_like(knots)
+        self._turns[1:-1] = np.diff(self._slopes, axis=0)
+        reaches = np.zeros(len(knots))
+        reaches[1:-1] = np.minimum(lengths[:-1], lengths[1:]) / 2
+
+        metres = np.linalg.norm(np.diff(router.kinematics.flanges(knots), axis=0), axis=1)
+        cruise = stretch.flange_speed * lengths / np.maximum(metres, 1e-12)
+        cruise = np.minimum(cruise, stretch.joint_speed)
+        sharpness = np.maximum(np.abs(self._turns / speeds).max(axis=1), 1e-12)
+        limits = np.maximum(np.sqrt(2 * ACROSS_PATH * reaches / sharpness), CORNER_SPEED)
+        limits[:-1] = np.minimum(limits[:-1], cruise)
+        limits[[0, -1]] = 1.0
+        # A speed v at distance s can still meet every limit ahead if v² + 2as is within this.
+        self._ramp = ALONG_PATH * pace.acceleration
+        budgets = limits**2 + 2 * self._ramp * (starts - reaches)
+        self._budgets: list[float] = np.minimum.accumulate(budgets[::-1])[::-1].tolist()
+
+        self._starts: list[float] = starts.tolist()
+        self._reaches: list[float] = reaches.tolist()
+        self._cruise: list[float] = cruise.tolist()
+        self._limits: list[float] = limits.tolist()
+        self._pace, self._length = pace, self._starts[-1]
+        self._distance = self._speed = self._rest_at = 0.0
+        self.done = len(knots) < 2
+
+    @property
+    def fraction(self) -> float:
+        return 1.0 if self.done else self._distance / self._length
+
+    @property
+    def knots_passed(self) -> int:
+        return self._edge(self._distance)
+
+    def covered(self) -> Knots:
+        return self._knots[: self._edge(self._rest_at) + 2]
+
+    def advance(self, seconds: float) -> SetPoint:
+        before, change = self._speed, self._ramp * seconds
+        allowed = self._allowed(min(self._distance + before * seconds, self._length))
+        # A little more than the planned slowing makes up for deciding only once a period.
+        self._speed = min(max(allowed, before - 1.05 * change), before + change)
+        self._distance += (before + self._speed) / 2 * seconds
+        if self._distance >= self._length:
+            self._distance, self._speed, self.done = self._length, 0.0, True
+        self._rest_at = min(self._distance + self._speed * lead_s(self._speed), self._length)
+        position, slope = self._at(self._distance)
+        return SetPoint(position, tuple(s * self._speed for s in slope), self._at(self._rest_at)[0])
+
+    def _allowed(self, distance: float) -> float:
+        edge, ramp = self._edge(distance), self._ramp
+        soft = ramp * LANDING_S
+        landing = math.sqrt(2 * ramp * (self._length - distance) + soft**2) - soft
+        ahead = math.sqrt(max(0.0, self._budgets[edge + 1] - 2 * ramp * distance))
+        if (knot := self._rounding(distance, edge)) is not None:
+            beyond = math.sqrt(max(0.0, self._budgets[knot + 1] - 2 * ramp * distance))
+            ahead = min(self._limits[knot], beyond)
+        cruise = self._cruise[edge] * self._pace.override
+        return min(cruise, max(ahead, CORNER_SPEED), landing + TOUCHDOWN_SPEED)
+
+    def _at(self, distance: float) -> tuple[Configuration, list[float]]:
+        edge = self._edge(distance)
+        slope = self._slopes[edge]
+        position = self._knots[edge] + slope * (distance - self._starts[edge])
+        if (knot := self._rounding(distance, edge)) is not None:
+            reach = self._reaches[knot]
+            inside = reach - abs(distance - self._starts[knot])
+            position = position + self._turns[knot] * (inside**2 / (4 * reach))
+            slope = slope + self._turns[knot] * (inside / (2 * reach) * (1 if knot > edge else -1))
+        return tuple(position.tolist()), slope.tolist()
+
+    def _edge(self, distance: float) -> int:
+        return max(0, min(bisect.bisect_right(self._starts, distance), len(self._starts) - 1) - 1)
+
+    def _rounding(self, distance: float, edge: int) -> int | None:
+        """The knot on whose parabola this distance lies."""
+        for knot in (edge, edge + 1):
+            if abs(distance - self._starts[knot]) < self._reaches[knot]:
+                return knot
+        return None

@@ -1,0 +1,12 @@
+from gateway.testing import VehicleContract
+from plugins.vehicles.edith.driver import Edith
+
+
+class TestMove(VehicleContract):
+    driver = Edith
+    motion = ("move_joints", {"Z1": 0})
+    patience = 2
+
+
+class TestJog(TestMove):
+    motion = ("jog_world", {"north": 0.1})
