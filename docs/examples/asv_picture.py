@@ -4,16 +4,27 @@ gateway run configs/asv.toml &
 python docs/examples/asv_picture.py run.png
 """
 
+import contextlib
 import sys
 import time
 
 import matplotlib.pyplot as plt
 import numpy as np
 
-from gateway.client import Client
+from gateway.client import Client, Unavailable
 
 REQUEST = {"forward": 1.5, "yaw_rate": 5}
 SECONDS = 16
+
+
+def wait_for_map(client, vehicle):
+    """The daemon may only just have been started."""
+    for _ in range(100):
+        with contextlib.suppress(Unavailable):
+            if client.telemetry(vehicle, "map"):
+                return
+        time.sleep(0.2)
+    sys.exit(f"{vehicle} has published no map")
 
 
 def walk(client, vehicle):
@@ -58,4 +69,5 @@ def draw(seen, path):
 
 if __name__ == "__main__":
     with Client() as client:
+        wait_for_map(client, "asv")
         draw(walk(client, "asv"), sys.argv[1] if len(sys.argv) > 1 else "asv-run.png")

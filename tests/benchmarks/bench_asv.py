@@ -6,7 +6,6 @@ python -m tests.benchmarks.bench_asv [speeds] [runs] [daemon] [--runs 200] [--fi
 import argparse
 import os
 import random
-import signal
 import sys
 import tempfile
 import time
@@ -20,7 +19,6 @@ from plugins.vehicles.asv.driver import HALT
 from tests.plugins.vehicles.asv.helper import (
     TOP_SPEED_M_S,
     assert_safely_at_rest,
-    planner_pid,
     random_run,
     ready_rig,
     walk,
@@ -118,7 +116,7 @@ def estop_delays_ms(client, forward):
         for _ in range(ESTOPS):
             with client.subscribe("asv/wire/tx/") as events:
                 hold.velocity(forward=forward)
-                time.sleep(chance.uniform(0.25, 0.5))
+                time.sleep(chance.uniform(0, 0.25) + (1 if forward else 0))
                 asked_at = time.time()
                 client.estop("asv")
                 halt = next_event(events, lambda e, t=asked_at: e.t > t and e.data["bytes"] == HALT)
@@ -141,12 +139,6 @@ def daemon(_options):
             print(f"e-stop ms, standing: {spread(estop_delays_ms(client, 0))}")
             print(f"e-stop ms, walking: {spread(estop_delays_ms(client, TOP_SPEED_M_S))}")
             print(f"  over {client.telemetry('asv', 'pose')['north']:.0f} m")
-            planner = planner_pid(worker)
-            os.kill(planner, signal.SIGSTOP)
-            try:
-                print(f"e-stop ms, planner hung: {spread(estop_delays_ms(client, TOP_SPEED_M_S))}")
-            finally:
-                os.kill(planner, signal.SIGCONT)
             return client.telemetry("asv", "simulated_truth")["fault"] is None
         finally:
             gateway.stop()

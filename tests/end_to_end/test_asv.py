@@ -2,13 +2,20 @@ import os
 import re
 import signal
 import subprocess
+from pathlib import Path
 
-from tests.plugins.vehicles.asv.helper import planner_pid
 from tests.support import GATEWAY, wait_until
 
 
 def asv_on(link):
     return f'[vehicles.asv]\ntype = "asv"\nlink = "{link}"\nsetpoint_timeout = 2\n'
+
+
+def planner_pid(worker_pid):
+    """A worker's only child is the process behind `compute`."""
+    threads = Path(f"/proc/{worker_pid}/task").glob("*/children")
+    [pid] = "".join(children.read_text() for children in threads).split()
+    return int(pid)
 
 
 def guidance(client):

@@ -4,7 +4,6 @@ import contextlib
 import math
 import random
 from itertools import pairwise
-from pathlib import Path
 from typing import NamedTuple
 
 from gateway.errors import LinkDown, Refused
@@ -20,9 +19,9 @@ TERRAINS = ("mixed", "mixed", "mixed", "rough", "rough", "slope", "ditch", "clif
 CUTS = ("silence", "stop", "estop", "cable", "crash")
 
 
-def ready_rig(kind=Rig, **sim):
+def ready_rig(kind=Rig, survey_s=SURVEY_S, **sim):
     rig = kind(Asv, sim=sim)
-    rig.run(SURVEY_S)
+    rig.run(survey_s)
     rig.acquire()
     return rig
 
@@ -33,13 +32,6 @@ def walk(rig, seconds, **request):
     rig.hold(seconds, "velocity", **request)
     after = rig.latest("simulated_truth")
     return [after[name] - before[name] for name in ("north", "east", "heading")]
-
-
-def planner_pid(worker_pid):
-    """A worker's only child is the process behind `compute`."""
-    threads = Path(f"/proc/{worker_pid}/task").glob("*/children")
-    [pid] = "".join(children.read_text() for children in threads).split()
-    return int(pid)
 
 
 def crash(rig, stop_bytes):

@@ -94,7 +94,7 @@ def test_the_first_step_is_ordered_as_appendix_g_lays_it_out():
 
 
 def test_the_simulator_sends_appendix_g_after_the_greeting():
-    chunks = [event["bytes"] for event in ready_rig().published("wire/rx")]
+    chunks = [event["bytes"] for event in ready_rig(survey_s=0.1).published("wire/rx")]
     assert chunks[0] == GREETING
     frame = chunks[2][-186:]
     assert struct.unpack("<19f", frame[:76]) == (*wire.LEVEL, 0, 0, 6, *[0] * 7)

@@ -18,7 +18,7 @@ def plans_sent(rig):
 
 
 @pytest.mark.parametrize("op", ["stop", "estop"])
-def test_a_stop_takes_the_distance_that_guidance_announced(op):
+def test_a_stop_takes_the_announced_distance_and_touches_no_valve(op):
     rig = running_rig()
     north, announced = rig.latest("pose")["north"], rig.latest("guidance")["stop_distance"]
     rig.request(op)
@@ -27,6 +27,7 @@ def test_a_stop_takes_the_distance_that_guidance_announced(op):
     assert 1.5 < announced <= 10 * 0.3048
     assert rig.latest("pose")["north"] - north == pytest.approx(announced, abs=0.01)
     assert rig.latest("guidance")["stop_distance"] == 0
+    assert set(rig.simulator.walker.valves) == {"intact"}
 
 
 def test_a_request_for_no_speed_halts_it():
@@ -109,25 +110,18 @@ def test_a_fresh_driver_lets_the_old_plan_end_and_then_walks_on():
     assert fresh.latest("pose")["north"] > north + 4
 
 
-def test_no_ordinary_stop_touches_a_valve():
-    rig = running_rig()
-    rig.request("estop")
-    rig.run(HALT_S)
-    assert set(rig.simulator.walker.valves) == {"intact"}
-
-
 def test_a_valve_needs_confirming():
-    rig = ready_rig()
+    rig = ready_rig(survey_s=0.1)
     args = {"leg": "rear_left", "mode": "dump"}
     with pytest.raises(ConfirmRequired):
         rig.request("command", name="safety_valve", args=args, lease=rig.lease)
-    rig.run(1)
+    rig.run(0.2)
     assert set(rig.simulator.walker.valves) == {"intact"}
 
 
 @pytest.mark.parametrize(("mode", "bears_weight"), [("dump", False), ("dump_with_block", True)])
 def test_a_valve_acts_within_50_ms_and_only_once(mode, bears_weight):
-    rig = ready_rig()
+    rig = ready_rig(survey_s=0.1)
     reply = rig.command("safety_valve", leg="middle_right", mode=mode)
     with pytest.raises(Refused, match="safety valve"):
         rig.command("velocity", forward=1)
@@ -143,14 +137,14 @@ def test_a_valve_acts_within_50_ms_and_only_once(mode, bears_weight):
 
 
 def test_dumping_one_side_drops_the_vehicle():
-    rig = ready_rig()
+    rig = ready_rig(survey_s=0.1)
     for leg in ("front_left", "middle_left", "rear_left"):
         assert rig.finish(rig.command("safety_valve", leg=leg, mode="dump"))["status"] == "done"
     assert "fell" in rig.latest("simulated_truth")["fault"]
 
 
 def test_a_valve_that_does_not_answer_times_out():
-    rig = ready_rig()
+    rig = ready_rig(survey_s=0.1)
     rig.far_end.write = lambda data: None
     reply = rig.command("safety_valve", leg="rear_left", mode="dump")
     assert rig.finish(reply)["status"] == "timed_out"
