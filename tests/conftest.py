@@ -1,15 +1,20 @@
 import itertools
 import os
 import shutil
+import subprocess
 
 import pytest
 
+from tests.end_to_end.nats_broker import Broker, find_nats_server
 from tests.support import Daemon, Wire
 
 
 @pytest.fixture
-def start_daemon(tmp_path):
-    """`start_daemon(toml)` runs a real daemon in `tmp_path`, or in `folder=`, until the end."""
+def start_daemon(tmp_path, make_wire):
+    """`start_daemon(toml)` runs a real daemon in `tmp_path`, or in `folder=`, until the end.
+
+    It asks for `make_wire` so that the wires outlast it.
+    """
     daemons = []
 
     def start(config, *, folder=tmp_path, **options):
@@ -52,3 +57,27 @@ def need():
         return present
 
     return check
+
+
+@pytest.fixture
+def start_broker(need):
+    need(find_nats_server(), "the program nats-server")
+    brokers = []
+
+    def start(*flags):
+        brokers.append(Broker(*flags))
+        return brokers[-1]
+
+    yield start
+    for broker in brokers:
+        broker.kill()
+
+
+@pytest.fixture
+def certificate(need, tmp_path):
+    """The files of a self-signed certificate for 127.0.0.1, and of its key."""
+    files = tmp_path / "certificate.pem", tmp_path / "key.pem"
+    request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=test"
+    names = ["-addext", "subjectAltName=IP:127.0.0.1", "-out", files[0], "-keyout", files[1]]
+    subprocess.run([need("openssl"), *request.split(), *names], check=True, capture_output=True)
+    return files

@@ -114,6 +114,9 @@ class Daemon:
     def wait_for_link(self, vehicle, state="up"):
         wait_until(lambda: self.entry(vehicle).link == state, f"{vehicle}'s link to be {state}")
 
+    def kill_worker(self, vehicle):
+        os.kill(self.entry(vehicle).pid, signal.SIGKILL)
+
     def stop(self):
         """SIGTERM, as a service manager would; returns the exit status."""
         for client in self._clients:

@@ -40,18 +40,28 @@ def drive_by_keyboard(
     if not sys.stdin.isatty():
         raise ConfigError("`gateway drive` needs a terminal; in a script, use `gateway send`")
     turn_field, turn = ("turn", effort) if name == "drive" else ("yaw_rate", TURN_RATE_DEG_S)
-    with client.hold(vehicle, take=take) as hold, _raw_keys():
+    with (
+        client.hold(vehicle, take=take) as hold,
+        client.subscribe(f"{vehicle}/safety/") as safety,
+        _raw_keys(),
+    ):
         print(HELP, file=sys.stderr, flush=True)
-        direction, held_until, moving = (0, 0), 0.0, False
+        direction, held_until, moving, halted = (0, 0), 0.0, False, False
         while b"q" not in (keys := _read_keys()):
             for key in keys:
                 if key in _DIRECTIONS:
                     direction, held_until = _DIRECTIONS[key], time.monotonic() + HELD_FOR_S
             if b"e" in keys or b" " in keys:
                 (client.estop if b"e" in keys else client.stop)(vehicle)
-                held_until, moving = 0.0, False
-                _show("e-stopped" if b"e" in keys else "stopped", as_json)
-            held = time.monotonic() < held_until
+                moving, halted = False, True
+            while event := safety.get(0):
+                what = event.data["event"]
+                _show(f"{what}: {event.data['reason']}", as_json, keep=True)
+                if what in ("stop", "estop", "trip") and time.monotonic() < held_until:
+                    moving, halted = False, True
+            # After anyone's stop, a key that is still down restarts nothing.
+            halted = halted and time.monotonic() < held_until
+            held = time.monotonic() < held_until and not halted
             if held or moving:
                 args = {"forward": direction[0] * effort, turn_field: direction[1] * turn}
                 _show(_send(hold, name, args if held else {}), as_json)
@@ -67,12 +77,13 @@ def _send(hold: Hold, name: str, args: dict[str, float]) -> str:
         return str(refusal)
 
 
-def _show(text: str, as_json: bool) -> None:
+def _show(text: str, as_json: bool, keep: bool = False) -> None:
     if as_json:
         print_json({"state": text})
     else:
         width = os.get_terminal_size(0).columns or 80
-        print(f"\r\x1b[K{printable(text)[: width - 1]}", end="", file=sys.stderr, flush=True)
+        line = f"{printable(text)}\n" if keep else printable(text)[: width - 1]
+        print(f"\r\x1b[K{line}", end="", file=sys.stderr, flush=True)
 
 
 def _read_keys() -> list[bytes]:

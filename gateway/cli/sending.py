@@ -44,10 +44,11 @@ class Sending:
         if self._command["hazardous"] and not (confirmed or dry_run):
             confirmed = self._ask()  # Before the lease, which would lapse meanwhile.
         with self._client.hold(self._vehicle, take=take) as hold:
-            first = self._send(hold, confirmed, dry_run)
             if self._command["kind"] == "setpoint" and not dry_run:
-                self._show(first, self._repeat(hold, first, seconds, confirmed))
+                last = self._repeat(hold, seconds, confirmed)
+                self._show(last, hold.wait(last))
                 return
+            first = self._send(hold, confirmed, dry_run)
             try:
                 with self._progress() as on_status:
                     last = hold.wait(first, on_status=on_status)
@@ -68,17 +69,21 @@ class Sending:
         except ConfirmRequired:
             raise ConfirmRequired(f"{self._name} is hazardous; add --yes to confirm it") from None
 
-    def _repeat(self, hold: Hold, last: Status, seconds: float, confirmed: bool) -> Status:
-        end = time.monotonic() + seconds
+    def _repeat(self, hold: Hold, seconds: float, confirmed: bool) -> Status:
         with self._client.subscribe(f"{self._vehicle}/safety/") as safety:
-            while time.monotonic() + self._repeat_s < end:
-                # Someone's stop must not be undone by the next repeat.
-                event = safety.get(self._repeat_s)
-                if event and event.data["event"] in ("stop", "estop", "trip"):
-                    raise Refused(f"{self._vehicle} was stopped: {event.data['reason']}")
+            end = time.monotonic() + seconds
+            while True:
                 last = self._send(hold, confirmed)
-        hold.sleep(max(0.0, end - time.monotonic()))
-        return hold.wait(last)
+                next_at = time.monotonic() + self._repeat_s
+                while event := safety.get(max(0.0, min(next_at, end) - time.monotonic())):
+                    what, reason = event.data["event"], event.data["reason"]
+                    # Someone's stop must not be undone by the next repeat.
+                    if what in ("stop", "estop", "trip"):
+                        raise Refused(f"{self._vehicle} was stopped: {reason}")
+                    if what == "warning":
+                        print(f"warning: {printable(reason)}", file=sys.stderr)
+                if next_at >= end:
+                    return last
 
     @contextlib.contextmanager
     def _progress(self) -> Iterator[Callable[[Status], None]]:

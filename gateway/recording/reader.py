@@ -8,8 +8,9 @@ from typing import Any
 
 import msgspec
 from mcap.exceptions import EndOfFile
-from mcap.records import Channel, McapRecord, Message, Metadata
-from mcap.stream_reader import StreamReader
+from mcap.opcode import Opcode
+from mcap.records import Channel, Chunk, Footer, McapRecord, Message, Metadata
+from mcap.stream_reader import StreamReader, breakup_chunk
 from mcap.writer import MCAP0_MAGIC
 
 from gateway.bus.events import Event
@@ -19,7 +20,6 @@ from gateway.text import suggest
 FORMAT = 1
 METADATA_NAME = "vehicle-gateway"
 MAX_RECORD_BYTES = 64 << 20
-_PROGRESS_EVERY = 2000
 
 
 class Recording:
@@ -38,16 +38,23 @@ class Recording:
 
     def records(self) -> Iterator[McapRecord]:
         with self.path.open("rb") as file:
-            reader = StreamReader(file, validate_crcs=True, record_size_limit=MAX_RECORD_BYTES)
+            reader = StreamReader(
+                file, emit_chunks=True, validate_crcs=True, record_size_limit=MAX_RECORD_BYTES
+            )
             good_up_to = 0
             try:
-                for count, record in enumerate(reader.records):
-                    if isinstance(record, Metadata) and record.name == METADATA_NAME:
-                        self._take_metadata(record.metadata)
-                    good_up_to = file.tell()
-                    if not count % _PROGRESS_EVERY:
+                for record in reader.records:
+                    if isinstance(record, Chunk):
+                        yield from breakup_chunk(record, validate_crc=True)
                         self._on_progress(good_up_to)
-                    yield record
+                    else:
+                        if isinstance(record, Metadata) and record.name == METADATA_NAME:
+                            self._take_metadata(record.metadata)
+                        yield record
+                    good_up_to = file.tell()
+                    # The library passes over an unknown record, which here is a damaged one.
+                    if not isinstance(record, Footer) and (following := file.peek(1)):
+                        Opcode(following[0])
             except (GatewayError, OSError):
                 raise
             except Exception as error:  # Damage can make the parser raise anything.

@@ -79,6 +79,11 @@ class Deframer:
         self._rest = b""
         self._in_noise = False
 
+    @property
+    def unsettled(self) -> bool:
+        """Whether `flush` has anything to do."""
+        return bool(self._rest) or self._in_noise
+
     def feed(self, data: bytes) -> Iterator[bytes | None]:
         return self._cut(self._rest + data, ended=False)
 

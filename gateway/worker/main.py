@@ -56,13 +56,14 @@ class Worker:
         self._pace = Pace(self._speed and (1.0 if math.isinf(self._speed) else self._speed), now)
         folder = Path(brief.state_dir, "vehicles", self._plan.name)
         self._store = DiskStore(folder, Lane(self._wakeup), lambda text: self._vehicle.warn(text))
+        self._computer = Computer(self._plan.plugin.origin, Lane(self._wakeup))
         self._vehicle: Vehicle = Vehicle(
             blueprint,
             self._real_time,
             self._pace.clock,
             Publisher(self._plan.name, self._events.send, time.time),
             self._store,
-            Computer(self._plan.plugin.origin, Lane(self._wakeup)).submit,
+            self._computer.submit,
             Watchdog(INTERLOCK_WITHIN_S),
         )
         self._vehicle.control.estop = orders["estop"]
@@ -95,6 +96,8 @@ class Worker:
                 with contextlib.suppress(OSError):
                     self._reconnector.port.write(self._stop_bytes)
             raise
+        finally:
+            self._computer.kill()
         stopper = self._vehicle.motion.stopper
         self._channel.send("status", {"controlled": stopper.unwritten or stopper.owed})
         self._channel.context.destroy(linger=200)

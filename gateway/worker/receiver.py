@@ -24,9 +24,9 @@ class Receiver:
 
     def feed(self, data: bytes) -> None:
         self._hand_over(self._deframer.feed(data))
-        if gap := self._station.framing.gap:
-            if self._gap_timer:
-                self._gap_timer.cancel()
+        if self._gap_timer:
+            self._gap_timer.cancel()
+        if (gap := self._station.framing.gap) and self._deframer.unsettled:
             self._gap_timer = self._clock.after(gap, self.flush)
 
     def flush(self) -> None:

@@ -1,11 +1,15 @@
+import functools
 import itertools
+import random
 import statistics
 import subprocess
 import sys
+import time
 
 import pytest
 
 from gateway.client import EStopped, LinkDown, NoLease
+from tests.andros_monkey import Monkey
 from tests.end_to_end.andros_wire import (
     EXAMPLE,
     andros_on,
@@ -137,3 +141,28 @@ def test_a_switchbox_drives_through_the_interlocks_while_its_safety_is_on(start_
     wait_until(switch_off_and_on)
     wait_until(lambda: operate(EXAMPLE, 1).safe and daemon.entry("rover").holder is None)
     assert not any(packet.fires for packet in read_packets(vehicle.chunks))
+
+
+def test_random_use_moves_it_only_when_the_rules_allow_and_never_fires(start_daemon, wire):
+    daemon = start_daemon(andros_on(wire, extra=LONG_SETPOINT))
+    daemon.wait_for_link("rover")
+    client = daemon.client()
+    transmitted = client.subscribe("rover/wire/tx/")
+
+    def replug():
+        wire.unplug()
+        daemon.wait_for_link("rover", "down")
+        wire.plug()
+        daemon.wait_for_link("rover")
+
+    monkey = Monkey(random.Random(3), functools.partial(client.request, vehicle="rover"), replug)
+    for _ in range(150):
+        monkey.step()
+        asked_at = time.time()
+        # The first packet that was written after the step, once it has crossed the terminal.
+        sent = next_event(transmitted, lambda event, since=asked_at: event.t > since).data["bytes"]
+        wait_until(lambda sent=sent: sent in wire.data)
+        assert monkey.moved_by or read_packets([(0, sent)])[0].safe
+    packets = read_packets(wire.chunks)
+    assert not any(packet.fires for packet in packets)
+    assert sum(not packet.safe for packet in packets) > 10

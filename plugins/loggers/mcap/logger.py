@@ -69,7 +69,7 @@ class McapLogger(Logger):
         self._path, self._file = files.create(options.dir, prefix)
         self._opened_at = time.monotonic()
         self._channels: dict[str, int] = {}
-        self._writer = Writer(self._file)
+        self._writer = Writer(self._file, enable_data_crcs=True)
         self._writer.start(library=files.LIBRARY)
         self._writer.add_metadata(files.LIBRARY, {"format": str(FORMAT), "version": self.version})
         self._empty_size = self._file.tell()

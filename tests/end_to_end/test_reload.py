@@ -1,0 +1,81 @@
+import signal
+import socket
+
+import pytest
+
+from gateway.client import Refused
+from tests.end_to_end.cart_wire import SAMPLES, cart_on, start_driving
+from tests.support import PATIENCE_S, ROOT, next_event, wait_until
+
+
+def changes(reply):
+    return {change: names for change, names in reply.items() if names}
+
+
+def test_only_what_changed_is_touched_and_a_held_vehicle_waits(start_daemon, make_wire):
+    same, changed, held, removed, added = (make_wire() for _ in range(5))
+    kept, blue = cart_on(same, "same"), 'options.label = "blue"'
+    before = cart_on(changed, "changed") + cart_on(held, "held") + cart_on(removed, "removed")
+    daemon = start_daemon(kept + before, gateway=SAMPLES)
+    client, pid = daemon.client(), daemon.entry("same").pid
+    hold = start_driving(daemon, held, vehicle="held")
+    after = cart_on(changed, "changed", blue) + cart_on(held, "held", blue) + cart_on(added, "new")
+    daemon.configure(kept + after, gateway=SAMPLES)
+    assert changes(client.reload()) == {
+        "added": ["new"], "restarted": ["changed"], "removed": ["removed"],
+        "pending": ["held"], "unchanged": ["same"],
+    }  # fmt: skip
+    assert [each.name for each in client.vehicles()] == ["same", "changed", "held", "new"]
+    daemon.wait_for_link("changed")
+    assert [client.query(name, "label") for name in ("changed", "held")] == ["blue", ""]
+    assert b"STOP" not in held.data
+    held_pid = daemon.entry("held").pid
+    hold.__exit__()
+    wait_until(lambda: daemon.entry("held").pid not in (held_pid, None))
+    daemon.wait_for_link("held")
+    assert client.query("held", "label") == "blue"
+    assert daemon.entry("same").pid == pid
+    assert same.data == changed.data == removed.data == b""
+
+
+def test_plugin_files_take_effect_and_a_bad_configuration_is_refused_whole(
+    start_daemon, wire, tmp_path
+):
+    (folder := tmp_path / "plugins").mkdir()
+    dirs, source = 'plugin_dirs = ["plugins"]', (ROOT / "tests/sample_plugins/cart.py").read_text()
+    daemon = start_daemon("", gateway=dirs)
+    client = daemon.client()
+    reloads = client.subscribe("gateway/reload/")
+    (folder / "cart.py").write_text(source)
+    (folder / "unused.py").write_text("import os\nos.nothing\n")
+    daemon.configure(cart_on(wire), gateway=dirs)
+    daemon.process.send_signal(signal.SIGHUP)
+    assert next_event(reloads).data["added"] == ["cart"]
+
+    (folder / "cart.py").write_text(source.replace("return self.options.label", 'return "edited"'))
+    done = daemon.cli("reload")
+    assert "restarted: cart" in done.stdout
+    assert "unused.py, line 2: AttributeError" in done.stdout
+    daemon.wait_for_link("cart")
+    assert client.query("cart", "label") == "edited"
+
+    pid = daemon.entry("cart").pid
+    daemon.configure(cart_on(wire) + '[vehicles.b]\ntype = "andros"\nlink = "sim://"', gateway=dirs)
+    (folder / "cart.py").write_text("\n\ndef broken(:\n")
+    with pytest.raises(Refused, match=r"cart\.py, line 3: SyntaxError"):
+        client.reload()
+    daemon.configure("", gateway='state_dir = "elsewhere"')
+    with pytest.raises(Refused, match="state_dir needs a restart"):
+        client.reload()
+    assert [(each.name, each.pid) for each in client.vehicles()] == [("cart", pid)]
+
+
+def test_the_service_manager_is_told_of_readiness_life_and_the_end(start_daemon, tmp_path):
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as manager:
+        manager.bind("")
+        manager.settimeout(PATIENCE_S)
+        daemon = start_daemon("", env={"NOTIFY_SOCKET": "@" + manager.getsockname()[1:].decode()})
+        wait_until(lambda: manager.recv(99) == b"READY=1")
+        assert manager.recv(99) == b"WATCHDOG=1"
+        daemon.stop()
+        wait_until(lambda: manager.recv(99) == b"STOPPING=1")
