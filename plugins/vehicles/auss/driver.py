@@ -27,7 +27,6 @@ from gateway.sdk import (
 
 from . import protocol
 from .commands import FORMS, Form
-from .commands.form import SKIP_THE_QUEUE
 from .geometry import FT_S_PER_KT, METRES_PER_FT
 from .itinerary import Itinerary, Order
 from .link import Link
@@ -37,6 +36,8 @@ from .protocol import Engineering, FlightRecord, Image, ImagePart, Message, Rece
 STOP, EMERGENCY_STOP = (FORMS[name].write(Args()) for name in ("stop", "free_float"))
 LEAST_SILENCE_S = 120.0
 MISSED_REPORTS = 6
+MAX_QUERIES = 4
+"""They need no lease, so they must not be able to fill the vehicle's queue."""
 RESCUE_COPIES = 3
 """The supervisor cannot listen for a turn, so what it sends must outlast one of the vehicle's."""
 
@@ -95,6 +96,12 @@ class Auss(Driver):
     def check(self, name: str, args: Any) -> None:
         if name == "goto":
             self._as_go(args)
+        if (
+            name in FORMS
+            and FORMS[name].effect == "reads"
+            and self._itinerary.queries >= MAX_QUERIES
+        ):
+            raise Refused(f"{MAX_QUERIES} queries are waiting for the vehicle already")
         status = self._link.status
         if name == "battery_limits" and status and args.cell_shutoff_mv >= status.lowest_cell_mv:
             lowest = f"the lowest cell is at {status.lowest_cell_mv} mV"
@@ -150,6 +157,7 @@ class Auss(Driver):
             raise
         finally:
             order.followed = False
+        job.progress(detail="finished" if job.status == "accepted" else "")
         return {"reply": reply} if reply else None
 
     async def _hand_over(self, order: Order, serial: int, text: str) -> None:
@@ -161,7 +169,6 @@ class Auss(Driver):
             serial,
             text,
             lambda: self._link.receipt(serial),
-            urgent=order.form.code in SKIP_THE_QUEUE,
             tries=None if order.form.code == "PAU" else self.options.tries,
             before_each=still_meant,
         )
@@ -190,7 +197,6 @@ class Auss(Driver):
                     serial,
                     protocol.ENQUIRY,
                     lambda: serial in replies,
-                    urgent=False,
                     tries=self.options.tries,
                 )
             except Failed:
@@ -202,7 +208,8 @@ class Auss(Driver):
         self._send_stop(form.write(args))
         job.sent()
         await self.until(lambda: self._link.unheard_stop is None)
-        await self._follow(self._link.stop_serial, job)
+        receipt = await self._follow(self._link.stop_serial, job)
+        job.progress(detail="obeyed" if receipt.state == "done" else "a later stop took over")
 
     def _send_stop(self, text: str) -> None:
         # A later, milder stop must not take the place of an emergency stop that is still unheard.

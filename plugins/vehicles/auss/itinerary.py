@@ -38,6 +38,10 @@ class Itinerary:
     def paused(self) -> bool:
         return self._status is not None and self._status.paused_at is not None
 
+    @property
+    def queries(self) -> int:
+        return sum(order.form.effect == "reads" for order in self._open())
+
     def update(self, status: Status) -> None:
         self._status = status
 

@@ -21,6 +21,7 @@ from .protocol import (
     Status,
     airtime_s,
     pack,
+    serials_ahead,
     travel_s,
 )
 
@@ -31,12 +32,17 @@ LONGEST_UPLINK_S = 4.5
 MAX_MODEM_BACKLOG_S = 2.0
 DEEPEST_FT = 20_000
 KEPT_REPLIES = 64
+SERIALS_SKIPPED = 1000
+"""Whoever commanded the vehicle before us may still have packets in the water."""
+LANES = {"PAU": 0, "SPU": 1}
+"""What skips the vehicle's queue passes the rest here too, even between its tries."""
 
 
 class Link:
     def __init__(self, station: Station) -> None:
         self._station = station
-        self._ordinary, self._urgent, self._water = Turns(), Turns(), Turns()
+        self._lanes = [Turns() for _ in range(len(LANES) + 1)]
+        self._water = Turns()
         self._serial = UNNUMBERED
         self._heard_at = self._invited_at = self._sending_until = -math.inf
         self._stopper: Task | None = None
@@ -55,10 +61,9 @@ class Link:
             if len(self.replies) > KEPT_REPLIES:
                 del self.replies[next(iter(self.replies))]
         elif isinstance(report, Status):
-            # Never backwards, except at first: a command of ours may still be in the water.
-            ahead = (report.newest_serial - self._serial) % LAST_SERIAL < LAST_SERIAL // 2
-            if self.status is None or (ahead and report.newest_serial):
-                self._serial = report.newest_serial
+            newest = report.newest_serial
+            if self.status is None or (newest and serials_ahead(newest, self._serial) > 0):
+                self._serial = newest + SERIALS_SKIPPED
             self.status, self._invited_at = report, self._heard_at
         self._station.deliver(report)
 
@@ -77,17 +82,17 @@ class Link:
         text: str,
         answered: Callable[[], object],
         *,
-        urgent: bool,
         tries: int | None,
         before_each: Callable[[], None] = lambda: None,
     ) -> None:
-        """Transmit until `answered`. Urgent commands pass ordinary ones, even between tries."""
+        """Transmit until `answered`, after all that came earlier in the same lane."""
         packet, stops = pack(SURFACE, serial, text), self.stops
+        lane = LANES.get(text[:3], len(LANES))
 
         def may_speak() -> bool:
-            return self.unheard_stop is None and (urgent or not self._urgent.busy)
+            return self.unheard_stop is None and not any(each.busy for each in self._lanes[:lane])
 
-        async with self._urgent if urgent else self._ordinary:
+        async with self._lanes[lane]:
             attempts = 0
             while not answered():
                 await self._station.until(may_speak)

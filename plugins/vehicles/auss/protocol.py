@@ -63,6 +63,11 @@ def unpack(frame: bytes) -> Packet:
     return Packet(source, serial, _body(frame)[:-1].decode("ascii"))
 
 
+def serials_ahead(serial: int, of: int) -> int:
+    """Negative if it is behind. Serials go round, from 1 to `LAST_SERIAL`."""
+    return (serial - of + LAST_SERIAL // 2) % LAST_SERIAL - LAST_SERIAL // 2
+
+
 def airtime_s(packet: bytes, bits_per_s: int = DOWNLINK_BITS_PER_S) -> float:
     return 8 * len(packet) / bits_per_s
 

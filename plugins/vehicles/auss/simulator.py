@@ -44,7 +44,7 @@ class SimulatedAuss(Simulator):
 
     def on_frame(self, frame: bytes) -> None:
         source, serial, text = protocol.unpack(frame)
-        if source == protocol.SURFACE:
+        if source == protocol.SURFACE and self.ship.power.powered:
             self.ship.modem.from_surface(frame, lambda: self.computer.receive(serial, text))
 
     def on_bad_frame(self) -> None:

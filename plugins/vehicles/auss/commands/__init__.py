@@ -6,6 +6,8 @@ from . import bitbus, flight, housekeeping, main_utilities, sensor_utilities
 from .form import Form
 from .slots import Mismatch
 
+__all__ = ["FORMS", "Form", "parse"]
+
 FORMS: dict[str, Form] = {
     form.name: form
     for group in (flight, housekeeping, main_utilities, bitbus, sensor_utilities)

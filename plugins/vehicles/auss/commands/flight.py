@@ -87,7 +87,7 @@ FORMS = (
     ),
     sets(
         "stop",
-        "Stop and empty the queue, keeping a paused search. It is done once the vehicle is at rest.",
+        "Stop and empty the queue, keeping a paused search. Done once the vehicle is at rest.",
         _nineteen_times("STO"),
     ),
     sets(

@@ -45,13 +45,15 @@ class Form:
 
     @functools.cached_property
     def args(self) -> type[Args]:
-        return msgspec.defstruct(
+        kind = msgspec.defstruct(
             self.name.title().replace("_", ""),
             [field for slot in self._slots for field in slot.fields()],
             bases=(Args,),
             kw_only=True,
             namespace={"__doc__": self.summary, "__post_init__": lambda args: self._check(args)},
         )
+        assert issubclass(kind, Args)
+        return kind
 
     def write(self, args: Args) -> str:
         return ",".join(token for slot in self._slots for token in slot.write(args)) + ";"

@@ -1,4 +1,4 @@
-"""The main vehicle utilities, A.2.20, but for the bitbus. Those that write or reset are hazardous."""
+"""The main vehicle utilities, A.2.20, but for the bitbus. Writes and resets are hazardous."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""The kinds of field in a command's text. Each gives its argument's type, and reads and writes it."""
+"""The kinds of field in a command's text. Each types its argument, and reads and writes it."""
 
 import re
 from collections import deque

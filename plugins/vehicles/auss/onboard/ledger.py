@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ..protocol import OPEN_STATES, UNNUMBERED, Message, Receipt, State
+from ..protocol import LAST_SERIAL, OPEN_STATES, UNNUMBERED, Message, Receipt, State, serials_ahead
 from .modem import Modem
 
 REMEMBERED = 256
@@ -38,11 +38,15 @@ class Ledger:
 
     def open(self, serial: int) -> Entry:
         entry = Entry(serial)
-        if serial != UNNUMBERED:
-            self._entries[serial], self.newest = entry, serial
-        if len(self._entries) > REMEMBERED:
-            ended = (old for old in self._entries.values() if old.state not in OPEN_STATES)
-            del self._entries[next(ended).serial]
+        if serial == UNNUMBERED:
+            return entry
+        self._entries[serial] = entry
+        if not self.newest or serials_ahead(serial, self.newest) > 0:
+            self.newest = serial
+        for old in [old for old in self._entries.values() if old.state not in OPEN_STATES]:
+            coming_round = serials_ahead(self.newest, old.serial) > LAST_SERIAL // 4
+            if coming_round or len(self._entries) > REMEMBERED:
+                del self._entries[old.serial]
         return entry
 
     def mark(self, entry: Entry, state: State, reply: str = "") -> None:

@@ -65,7 +65,7 @@ class Modem:
             if self._station.now < self._speaking_until:
                 self.collisions += 1
             else:
-                self._station.after(airtime_s(packet), lambda: self.powered and deliver())
+                self._station.after(airtime_s(packet), deliver)
 
         self._station.after(start - now + travel_s(self._hull.depth), begins_to_arrive)
 

@@ -90,6 +90,7 @@ async def _ladder(ship: Systems, work: Work, legs: list[Leg], top_speed: float) 
             await helm.go_to(leg.start, top_speed)
         if stops and not (work.leg == first and work.resume_at):
             await _navigation_stop(ship, leg.start)
+        helm.hold_heading(leg.heading)
         await ship.channel.command("COS")
         while (left := leg.length - leg.along(ship.hull.position)) > 0:
             work.entry.fraction = (work.leg - left / max(leg.length, left)) / len(legs)
@@ -122,6 +123,7 @@ async def mosaic(ship: Systems, work: Work) -> None:
         for work.leg, leg in enumerate(legs, 1):
             if work.leg > 1:
                 await _enter_leg(ship, leg, top_speed, args.navigation_stops)
+            helm.hold_heading(leg.heading)
             for number in range(count):
                 await _photograph(ship, work, leg, min(number * step, leg.length), top_speed)
                 work.entry.fraction = (work.leg - 1 + (number + 1) / count) / len(legs)

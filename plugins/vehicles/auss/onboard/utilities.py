@@ -1,6 +1,6 @@
 """The tasks of the housekeeping commands and the utilities."""
 
-from typing import Any
+from collections.abc import Callable
 
 from ..commands.housekeeping import RECORDER_CODES
 from ..commands.main_utilities import GAINS, MOTORS
@@ -12,8 +12,12 @@ from .systems import Handler, Systems, Work
 HANDLERS: dict[str, Handler] = {}
 
 
-def handles(*names: str) -> Any:
-    return lambda handler: HANDLERS.update(dict.fromkeys(names, handler))
+def handles(*names: str) -> Callable[[Handler], Handler]:
+    def register(handler: Handler) -> Handler:
+        HANDLERS.update(dict.fromkeys(names, handler))
+        return handler
+
+    return register
 
 
 def remember(ship: Systems, work: Work) -> None:

@@ -1,0 +1,57 @@
+import pytest
+
+from gateway.errors import Interlocked
+from tests.support import ROOT, next_event, wait_until
+
+FENCE = """
+[vehicles.auss.interlocks.geofence]
+polygon = [[-500, -500], [-500, 800], [1200, 800], [1200, -500]]
+deceleration = 0.15
+margin = 20
+max_pose_age = 60
+"""
+SEARCH = {"heading": 360, "leg_length_ft": 2000, "range_ft": 500}
+
+
+def dive(start_daemon, query, more=""):
+    daemon = start_daemon(f'[vehicles.auss]\ntype = "auss"\nlink = "sim://?{query}"\n{more}')
+    daemon.wait_for_link("auss")
+    return daemon
+
+
+def test_the_reports_whole_story_over_a_link_that_loses_a_tenth(start_daemon):
+    daemon = dive(start_daemon, "speed=200&loss=0.1&current_kt=0.2&seed=1")
+    story = daemon.script(ROOT / "docs/examples/auss_search.py")
+    assert story.returncode == 0, story.stderr
+    lines = story.stdout.splitlines()
+    assert [line.split()[0] for line in lines] == [
+        *("searching", "contact", "paused", "photographed", "resumed", "finished")
+    ]
+    north, east = (float(word) for word in lines[-1].split()[2::3])
+    assert (north, east) == pytest.approx((0, 3000), abs=60)
+
+
+def test_the_geofence_refuses_a_survey_that_would_leave_it(start_daemon):
+    client = dive(start_daemon, "speed=10", FENCE).client()
+    with client.subscribe("auss/wire/tx/") as wire, client.hold("auss", ttl=60) as auss:
+        with pytest.raises(Interlocked, match=r"sonar_search would cross the fence at north 609"):
+            auss.command("sonar_search", legs=4, **SEARCH)
+        with pytest.raises(Interlocked, match="mosaic would cross the fence"):
+            auss.command("mosaic", heading=360, legs=-60, leg_length_ft=150)
+        search = auss.command("sonar_search", legs=3, **SEARCH)
+        assert b"SLS,360,3,2000,500," in next_event(wire).data["bytes"]
+        wait_until(lambda: client.status(search).detail == "running", "the search to run")
+        assert client.stop("auss")["auss"].written
+        wait_until(
+            lambda: not client.telemetry("auss", "status")["activity"], "the vehicle to stop"
+        )
+
+
+def test_from_the_command_line(start_daemon):
+    daemon = dive(start_daemon, "speed=50")
+    refusal = daemon.cli("send", "auss", "depth", "depth_ft=20001")
+    assert (
+        refusal.returncode == 1 and "depth_ft" in refusal.stderr and "0 to 20000" in refusal.stderr
+    )
+    assert "--yes" in daemon.cli("send", "auss", "drop_ascent_weights").stderr
+    assert "cell 3, 1550 mV" in daemon.cli("send", "auss", "cell_voltage", "cell=3").stdout

@@ -1,0 +1,65 @@
+"""A dive on the virtual clock, and packets made without the plugin's own code."""
+
+import binascii
+import functools
+import operator
+
+from gateway.testing.rig import Rig
+from plugins.vehicles.auss.driver import Auss
+
+FIGURE_2 = {"heading": 360, "legs": 4, "leg_length_ft": 2000, "range_ft": 500}
+FIGURE_3 = {"heading": 360, "legs": 4, "leg_length_ft": 150}
+SHORT_SEARCH = {"heading": 360, "legs": 2, "leg_length_ft": 600, "range_ft": 125}
+FT = 0.3048
+
+
+def dive(options=None, interlocks=None, **sim):
+    rig = Rig(Auss, options, sim=sim, interlocks=interlocks)
+    rig.run_until(lambda: rig.vehicle.line.up, 120)
+    rig.acquire(ttl=60)
+    return rig
+
+
+def run(rig, name, /, **args):
+    """Returns the reply of a command that must succeed."""
+    status = rig.finish(rig.command(name, **args), 9000)
+    assert status["status"] == "done", status
+    return (status["result"] or {}).get("reply")
+
+
+def failure(rig, name, /, **args):
+    status = rig.finish(rig.command(name, **args), 900)
+    assert status["status"] == "failed", status
+    return status["detail"]
+
+
+def hull(rig):
+    return rig.simulator.ship.hull
+
+
+def record_track(rig):
+    track = []
+    rig.clock.every(1.0, lambda: track.append(hull(rig).true_position))
+    return track
+
+
+def texts(rig):
+    return [sent.data[13:].partition(b"\r")[0].decode() for sent in rig.sent]
+
+
+def images(rig, sensor):
+    return [image for image in rig.published("telemetry/image") if image["sensor"] == sensor]
+
+
+def packet(text, serial=1, source=1):
+    body = text.encode() + b"\r"
+    header = (len(body) + 15).to_bytes(2) + bytes([source, 3 - source]) + serial.to_bytes(2)
+    header += binascii.crc_hqx(header, 0xFFFF).to_bytes(2) + len(body).to_bytes(2)
+    return b"~~~" + header + body + bytes([0, functools.reduce(operator.xor, body)])
+
+
+def lose(rig, direction, unwanted):
+    """Drop the packets for which `unwanted` holds, going "up" or "down"."""
+    owner, name = (rig.far_end, "arrive") if direction == "up" else (rig.far_end, "write")
+    carry = getattr(owner, name)
+    setattr(owner, name, lambda data: None if unwanted(data) else carry(data))
