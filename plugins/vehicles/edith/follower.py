@@ -18,9 +18,11 @@ from .routes import Router, Stretch
 SAME_KNOT_S = 1e-6
 CORNER_SPEED = 0.008
 """So slow that turning right round within one period is within the acceleration."""
-LANDING_S = 0.08
+LANDING_S = 0.15
 """The last of the speed fades with this time constant, so that the servos do not overshoot."""
 TOUCHDOWN_SPEED = 0.001
+EASING_S = 0.08
+"""Likewise for the last of the acceleration, so that they do not overshoot a speed."""
 
 
 @dataclass
@@ -44,6 +46,11 @@ class Source(Protocol):
 def lead_s(speed: float) -> float:
     """How far ahead the rest point lies, in seconds at the present speed."""
     return SILENCE_S + speed / (2 * ALONG_PATH)
+
+
+def eased(change: float, ramp: float, seconds: float) -> float:
+    """How much of a wanted change of speed to make in this period."""
+    return min(change, ramp * seconds, max(change * seconds / EASING_S, TOUCHDOWN_SPEED))
 
 
 class Follower:
@@ -94,10 +101,12 @@ class Follower:
         return self._knots[: self._edge(self._rest_at) + 2]
 
     def advance(self, seconds: float) -> SetPoint:
-        before, change = self._speed, self._ramp * seconds
+        before, ramp = self._speed, self._ramp
         allowed = self._allowed(min(self._distance + before * seconds, self._length))
-        # A little more than the planned slowing makes up for deciding only once a period.
-        self._speed = min(max(allowed, before - 1.05 * change), before + change)
+        if allowed > before:
+            self._speed += eased(allowed - before, ramp, seconds)
+        else:  # A little more than was planned makes up for deciding only once a period.
+            self._speed = max(allowed, before - 1.05 * ramp * seconds)
         self._distance += (before + self._speed) / 2 * seconds
         if self._distance >= self._length:
             self._distance, self._speed, self.done = self._length, 0.0, True

@@ -3,20 +3,30 @@
 from collections.abc import Sequence
 
 from .machine import Configuration
-from .protocol import SILENCE_S, SetPoint
+from .protocol import PERIOD_S, SILENCE_S, SetPoint
 
 LONGEST_LEAD_S = 1.0
 
 
 class Interpolator:
-    """Carries a set point on at its speed for a moment, then slows evenly to its rest point.
+    """Carries a set point on at its speed for a moment, then slows to its rest point.
 
     The slowing follows the parabola that leaves along the velocity and ends at the rest point, so
     a halt keeps to a curved path with no help from the high level.
     """
 
-    def __init__(self, point: SetPoint, at: float, speeds: Sequence[float]) -> None:
-        self._point, self._at = point, at
+    def __init__(
+        self, point: SetPoint, at: float, speeds: Sequence[float], before: "Interpolator | None"
+    ) -> None:
+        self._point: SetPoint = point
+        self._at: float = at
+        # The velocity keeps changing as it has been: in steps, it would shake the drives.
+        earlier = before._point.velocity if before else (0.0,) * len(speeds)
+        seconds = max(at - before._at, PERIOD_S) if before else PERIOD_S
+        self._trend: list[float] = [
+            (new - old) / seconds if new else 0.0
+            for new, old in zip(point.velocity, earlier, strict=True)
+        ]
         along = squared = 0.0
         for position, velocity, rest, speed in zip(*point, speeds, strict=True):
             along += (rest - position) * velocity / speed**2
@@ -39,10 +49,12 @@ class Interpolator:
         elapsed, coast = now - self._at, self._coast
         if elapsed <= coast:
             moved = tuple(p + v * elapsed for p, v in zip(positions, velocities, strict=True))
-            return moved, velocities
+            since = min(elapsed, PERIOD_S)
+            return moved, tuple(v + a * since for v, a in zip(velocities, self._trend, strict=True))
         lead = self._lead - coast
-        speed_left = 1 - (elapsed - coast) / (2 * lead)
-        covered = 1 - speed_left**2
+        # The slowing fades in and out, so that the servos do not overshoot at its end.
+        part = (elapsed - coast) / (2 * lead)
+        speed_left, covered = 1 - 3 * part**2 + 2 * part**3, 2 * part - 2 * part**3 + part**4
         rows = []
         for position, velocity, rest in zip(positions, velocities, rests, strict=True):
             aside = rest - position - velocity * self._lead

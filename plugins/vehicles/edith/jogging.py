@@ -11,7 +11,7 @@ import numpy as np
 
 from gateway.sdk import Refused
 
-from .follower import Pace, lead_s
+from .follower import Pace, eased, lead_s
 from .kinematics import Knots, Place
 from .machine import ACROSS_PATH, ALONG_PATH, Configuration
 from .protocol import SetPoint
@@ -81,11 +81,11 @@ class Jogger:
             self.obstacle = ""
             try:
                 goal = self._within_limits([rate * self._pace.override for rate in jog.rates])
-                rates = self._towards(goal, seconds * self._pace.acceleration, seconds)
+                rates = self._towards(goal, seconds)
                 self._checked(rates, seconds + self._lead(rates))
             except Refused as refusal:
                 rates, self._blocked_jog, self.obstacle = None, jog, str(refusal)
-        rates = rates or self._towards(self._still, seconds, seconds)
+        rates = rates or self._towards(self._still, seconds)
         mean = [(old + new) / 2 for old, new in zip(self._rates, rates, strict=True)]
         self.position, self._rates = self._after(self.position, mean, seconds), rates
         with contextlib.suppress(Refused):  # The rest point before this one still holds.
@@ -108,12 +108,12 @@ class Jogger:
                 scale = min(scale, 1 / speed, math.sqrt(ACROSS_PATH / max(curving, 1e-9)))
         return tuple(rate * scale for rate in rates)
 
-    def _towards(self, goal: Sequence[float], rising_s: float, falling_s: float) -> Configuration:
+    def _towards(self, goal: Sequence[float], seconds: float) -> Configuration:
         share, here = self._machine.share_of_full_speed, self.position
         change = [new - old for new, old in zip(goal, self._rates, strict=True)]
         slowing = sum(c * rate for c, rate in zip(change, self._rates, strict=True)) < 0
-        allowed = ALONG_PATH * (falling_s if slowing else rising_s)
         needed = share(self._velocity(here, change))
+        allowed = eased(needed, ALONG_PATH * (1 if slowing else self._pace.acceleration), seconds)
         if needed <= allowed:
             return tuple(goal)
         return tuple(r + c * allowed / needed for r, c in zip(self._rates, change, strict=True))

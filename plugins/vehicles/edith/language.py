@@ -141,9 +141,9 @@ def _entries(file: str, text: str, kind: str) -> list[tuple[int, list[str]]]:
         spaced_once = " ".join(content.split())
         if words := re.sub(" ?([=,]) ?", r"\1", spaced_once).split():
             entries.append((line, words))
-        if len(entries) > MAX_ENTRIES + 4:
+        if len(entries) > MAX_ENTRIES:
             with located(file, line):
-                raise ValueError(f"a file holds at most {MAX_ENTRIES} steps or points")
+                raise ValueError(f"a file holds at most {MAX_ENTRIES} lines, comments aside")
     line, words = entries[0] if entries else (1, [])
     with located(file, line):
         if [word.lower() for word in words[:2]] != ["edith", kind] or len(words) != 3:

@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -76,6 +76,22 @@ class ManualMode(Link):
     def estop(self) -> None:
         self._end_jog()
         super().estop()
+
+    def require_idle(self) -> None:
+        if not self._jog_is_fading:
+            super().require_idle()
+
+    @contextlib.contextmanager
+    def busy_with(self, activity: str) -> Iterator[None]:
+        if self._jog_is_fading:
+            self.stop()
+        with super().busy_with(activity):
+            yield
+
+    @property
+    def _jog_is_fading(self) -> bool:
+        """The operator has let go of the stick, so the next command need not be refused."""
+        return self.activity == "jog" and not any(self._jog.rates)
 
     # Moves.
 

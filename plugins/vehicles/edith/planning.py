@@ -127,7 +127,10 @@ def rest_of(route: list[Stretch], joints: Configuration, machine: Machine) -> li
         shares = -(knots[:-1] * edges).sum(axis=1) / np.maximum((edges**2).sum(axis=1), 1e-18)
         nearest = knots[:-1] + edges * np.clip(shares, 0, 1)[:, None]
         gaps = np.abs(nearest).max(axis=1)
-        if gaps[edge := int(gaps.argmin())] <= 1:
+        if len(near := np.flatnonzero(gaps <= 1)):
+            # The first pass, so that a path which returns to a place is never cut short.
+            first = near[near - near[0] == np.arange(len(near))]
+            edge = int(first[gaps[first].argmin()])
             ahead = np.vstack((nearest[edge] * tolerances + joints, stretch.knots[edge + 1 :]))
             return [stretch._replace(knots=ahead), *route[index + 1 :]]
     return None

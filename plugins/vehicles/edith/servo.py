@@ -25,7 +25,7 @@ RANGE_MARGIN_S = 0.1  # Of travel at full speed; the range switches lie twice as
 
 
 def default_loop(axis: Axis, inertia: float) -> Loop:
-    return Loop(600 * inertia, 1500 * inertia, 45 * inertia, 1.0, 0.05 * axis.speed, -0.6, 0.6)
+    return Loop(600 * inertia, 2000 * inertia, 48 * inertia, 1.0, 0.05 * axis.speed, -0.6, 0.6)
 
 
 class Mechanics:
@@ -53,7 +53,8 @@ class Mechanics:
         self.acceleration = net * PEAK_ACCELERATION * speed / self.inertia
         self.velocity = before + self.acceleration * seconds
         if self.velocity * before < 0:  # Friction stops a joint; it does not turn it round.
-            self.velocity, seconds = 0.0, -before / self.acceleration
+            seconds = -before / self.acceleration
+            self.velocity = self.acceleration = net = 0.0
         self.position += (before + self.velocity) / 2 * seconds
         self.force = contact + net
 
@@ -121,12 +122,15 @@ class Servo:
             self.switch_off()  # Friction holds it; an integral would only make it hunt.
             return
         loop, error = self.loop, position - self._estimate
+        if not velocity and error * self._integral < 0:
+            self._integral = 0.0  # What it learnt on the way would now hold it off its target.
         if abs(self.effort) < 1:
             self._integral += error * seconds
         wanted = loop.feed_forward * velocity
         push = loop.kp * error + loop.ki * self._integral + loop.kd * (wanted - self.speed)
         friction = VISCOUS_FRICTION * wanted / self.axis.speed
-        friction += math.copysign(SLIDING_FRICTION, velocity or error) * loop.feed_forward
+        rubbing = SLIDING_FRICTION * (1 if self.speed else BREAKAWAY) * loop.feed_forward
+        friction += math.copysign(rubbing, velocity or error)
         self.effort = min(max(push / (PEAK_ACCELERATION * self.axis.speed) + friction, -1.0), 1.0)
 
     def switch_on(self) -> None:

@@ -18,6 +18,8 @@ WATCHDOG_S = 0.05  # Section 7.1.3.1.
 REPORT_PERIOD_S = 0.2
 SETTLE_WITHIN_S = 1.0
 CLOCK_DRIFT = 5e-4
+OPENING_SPEED = 0.25
+"""Of full speed. A run begins from rest, give or take a few lost telegrams."""
 START_DEG = (50.0, -100.0, 100.0, -50.0, 0.0, 0.0)
 DOUBLING_MASS_KG = 10_000
 """The load at the flange that would double the boom's inertia."""
@@ -109,15 +111,17 @@ class EdithSimulator(Simulator):
         delay = math.remainder(offset - self._offset_s, 2**32 / 1000)
         delay = 0.0 if opens else max(0.0, delay - CLOCK_DRIFT * protocol.PERIOD_S)
         self._offset_s, self._run = offset - delay, demand.run
-        if not self._plausible(demand):
+        if not self._plausible(demand, OPENING_SPEED if opens else OVERSPEED):
             self._halt(Fault.BAD_SET_POINT)
             return
         self._heard_at = self.now - delay
-        self._interpolator = Interpolator(demand.point, self._heard_at, self.machine.speeds)
+        self._interpolator: Interpolator = Interpolator(
+            demand.point, self._heard_at, self.machine.speeds, None if opens else self._interpolator
+        )
         if opens:
             self._power_up()
 
-    def _plausible(self, demand: Demand) -> bool:
+    def _plausible(self, demand: Demand, top_speed: float) -> bool:
         if demand.unit != self.machine.unit:
             return False
         for servo, position, velocity, rest in zip(self.servos, *demand.point, strict=True):
@@ -125,7 +129,7 @@ class EdithSimulator(Simulator):
             low, high = min(axis.low, now) - axis.tolerance, max(axis.high, now) + axis.tolerance
             if not (
                 low <= min(position, rest) <= max(position, rest) <= high
-                and abs(velocity) <= OVERSPEED * axis.speed
+                and abs(velocity) <= top_speed * axis.speed
                 and abs(position - now) <= 2 * protocol.SILENCE_S * axis.speed
                 and abs(rest - position) <= axis.speed  # No halt is longer than a second's travel.
             ):

@@ -1,10 +1,21 @@
 """The report's figures, measured on the simulator's true joints. Tests and benchmark share them."""
 
 import math
+import random
 
 import numpy as np
 
-from tests.plugins.vehicles.edith.helper import TICK_S, Truth, park, run, true_flange
+from plugins.vehicles.edith.kinematics import Kinematics
+from plugins.vehicles.edith.machine import EdithOptions
+from tests.plugins.vehicles.edith.helper import (
+    TICK_S,
+    Truth,
+    park,
+    peak_shares,
+    ready_rig,
+    run,
+    true_flange,
+)
 
 REACH_M = 8.85
 """With the boom straight, Z1 has its longest lever."""
@@ -17,13 +28,13 @@ near north=6.5 east=1.7
 
 
 def overshoot(rig, joint, by, speed):
-    """How far a joint passes its target, in steps of its resolver and in its own unit."""
+    """How far a joint passes its target, in steps of its resolver."""
     index = rig.driver.machine.index(joint)
     target = rig.driver.origin[index] + by
     with Truth(rig) as truth:
         run(rig, "move_joints", speed=speed, **{joint: target})
     beyond = max(0.0, ((truth.joints[:, index] - target) * math.copysign(1, by)).max())
-    return beyond / rig.driver.machine.axes[index].resolution, beyond
+    return beyond / rig.driver.machine.axes[index].resolution
 
 
 def repeatability_mm(rig, chance, visits):
@@ -76,3 +87,25 @@ def load_twenty_lines(rig):
     run(rig, "upload", name="twenty", kind="points", text=POINTS)
     run(rig, "upload", name="twenty", text=TWENTY_LINES)
     run(rig, "load", name="twenty")
+
+
+def random_joints(chance, yaw=120):
+    yaws = [chance.uniform(-yaw, yaw) for _ in range(4)]
+    return (*yaws, chance.uniform(-5, 5), chance.uniform(-180, 180))
+
+
+def reconfiguration(joint, seed):
+    """The flange's drift in mm and the joint's travel: from a random pose, flat out and back."""
+    chance, index = random.Random(f"{joint} {seed}"), int(joint[1]) - 1
+    model = Kinematics(EdithOptions())
+    while not 30 < abs(model.bend(joints := random_joints(chance, 100), index)) < 150:
+        pass
+    rig = ready_rig(at={f"Z{i}": q for i, q in enumerate(joints, 1)}, seed=seed)
+    with Truth(rig) as truth:
+        for rate in (20, -20):
+            rig.hold(2, "reconfigure", joint=joint, rate=rate)
+        rig.request("stop")
+    speed, acceleration = peak_shares(rig)
+    assert rig.driver.fault is None and speed < 1.02 and acceleration < 2.5
+    drift = np.linalg.norm(truth.flanges - truth.flanges[0], axis=1).max()
+    return 1000 * drift, np.ptp(truth.joints[:, index])

@@ -48,7 +48,7 @@ def halt_after(rig, seconds, name, /, **args):
 
 
 def true_flange(rig):
-    return np.array(rig.simulator.kinematics.flange(rig.simulator.true_joints))
+    return rig.simulator.kinematics.flange(rig.simulator.true_joints)
 
 
 class Truth:
