@@ -37,6 +37,12 @@ def test_the_arm_moves_only_while_its_setpoint_is_repeated():
         rig.command("stow")
 
 
+def test_the_arms_setpoint_ends_at_sent_though_it_writes_no_frame():
+    rig = stowed()
+    do(rig, "unstow")
+    assert rig.finish(rig.command("arm", floor=1))["status"] == "sent"
+
+
 def test_the_arm_never_moves_while_latched():
     rig = stowed()
     approach(rig)
