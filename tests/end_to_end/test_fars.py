@@ -185,7 +185,7 @@ def test_the_pieces_survive_kills_and_nothing_resumes(ends, tmp_path):
 def test_both_types_run_on_their_simulators(start_daemon):
     daemon = start_daemon(
         '[vehicles.fars]\ntype = "fars"\nlink = "sim://?speed=50"\n'
-        '[vehicles.fars_station]\ntype = "fars_station"\nlink = "sim://?speed=20&rounds=1"\n'
+        '[vehicles.fars_station]\ntype = "fars_station"\nlink = "sim://?speed=20&rounds=1&pause=60"\n'
     )
     daemon.wait_for_link("fars")
     sent = daemon.cli("send", "fars", "transfer", "pieces=ke_140,charge,he_120", "--json")
