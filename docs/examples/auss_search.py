@@ -12,7 +12,7 @@ VEHICLE = sys.argv[1] if len(sys.argv) > 1 else "auss"
 MAX_PICTURES = 3
 
 
-def next_image(auss, images, wanted, search):
+def next_image(client, auss, images, wanted, search):
     """Keep the lease while watching the sensors, for as long as the search is alive."""
     while True:
         while event := images.get(0):
@@ -23,10 +23,12 @@ def next_image(auss, images, wanted, search):
         auss.sleep(0.02)
 
 
-def photograph(auss, images, search):
+def photograph(client, auss, images, search):
     for _ in range(MAX_PICTURES):
         auss.run("picture", ccd="high_max_compression")
-        picture = next_image(auss, images, lambda image: image["sensor"] == "camera", search)
+        picture = next_image(
+            client, auss, images, lambda image: image["sensor"] == "camera", search
+        )
         if picture["contacts"]:
             return picture
     sys.exit("the contact is not in the pictures")
@@ -41,7 +43,7 @@ with (
     search = auss.command("sonar_search", heading=360, legs=4, leg_length_ft=2000, range_ft=500)
     print("searching")
 
-    strip = next_image(auss, images, lambda image: image["contacts"], search)
+    strip = next_image(client, auss, images, lambda image: image["contacts"], search)
     north, east = map(round, strip["contacts"][0])
     print(f"contact at {north} ft north, {east} ft east")
     auss.run("pause")
@@ -49,7 +51,7 @@ with (
 
     # A standoff leaves it hovering, so that the current cannot carry it off the contact.
     auss.run("go", north_ft=north, east_ft=east, altitude_ft=40, standoff_ft=10)
-    picture = photograph(auss, images, search)
+    picture = photograph(client, auss, images, search)
     print(f"photographed it from {picture['altitude_ft']:.0f} ft")
 
     # Back to where the contact was seen, since the data after that may have been lost.

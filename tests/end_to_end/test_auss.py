@@ -20,7 +20,8 @@ def dive(start_daemon, query, more=""):
 
 
 def test_the_reports_whole_story_over_a_link_that_loses_a_tenth(start_daemon):
-    daemon = dive(start_daemon, "speed=200&loss=0.1&current_kt=0.2&seed=1")
+    # An early contact leaves a slow client ten seconds in which to pause.
+    daemon = dive(start_daemon, "speed=150&loss=0.1&contact_north_ft=400&contact_east_ft=300")
     story = daemon.script(ROOT / "docs/examples/auss_search.py")
     assert story.returncode == 0, story.stderr
     lines = story.stdout.splitlines()
@@ -28,7 +29,7 @@ def test_the_reports_whole_story_over_a_link_that_loses_a_tenth(start_daemon):
         *("searching", "contact", "paused", "photographed", "resumed", "finished")
     ]
     north, east = (float(word) for word in lines[-1].split()[2::3])
-    assert (north, east) == pytest.approx((0, 3000), abs=60)
+    assert (north, east) == pytest.approx((0, 3000), abs=20)
 
 
 def test_the_geofence_refuses_a_survey_that_would_leave_it(start_daemon):

@@ -1,13 +1,17 @@
 """The courses that the vehicle has been given, so that the next one starts where they end."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
 from .commands import Form
 from .course import Course, Place, plot
+from .geometry import Leg, bearing_to
 from .options import AussOptions
 from .protocol import OPEN_STATES, Status
 
+OVERRUN_FT = 30.0
+"""From further past the end of its leg, a resumed search would cut a corner of its ladder."""
 # No fence may keep the vehicle from surfacing. The others only alter a course that was checked.
 _NO_COURSE = ("drop_ascent_weights", "drop_descent_weight", "power_off")
 _ON_THE_SAME_COURSE = ("continue", "search_speed", "quiet_search")
@@ -94,10 +98,15 @@ class Itinerary:
 
     def _rest_of_search(self, resume: Any, start: Place, leg: int) -> Course | None:
         held = [o.course for o in self._open() if o.travels and not o.during_pause]
-        if not held or held[0] is None or None in held:
-            return None
+        search = held[0] if held and None not in held else None
         # A search's corners are its start, and then both ends of each leg.
-        ladder = held[0].corners[2 * leg :] or held[0].corners[-1:]
+        if search is None or search.end is None or not 0 < 2 * leg < len(search.corners):
+            return None
+        (first, depth), (last, _) = search.corners[2 * leg - 1 : 2 * leg + 1]
+        line = Leg(first, bearing_to(first, last), math.dist(first, last))
+        point = resume.north_ft, resume.east_ft
+        if line.along(point) > line.length + OVERRUN_FT:
+            return None
+        corners = [(start.at, start.depth), (point, depth), (line.at(line.along(point)), depth)]
         queued = [corner for course in held[1:] if course for corner in course.corners]
-        point = (resume.north_ft, resume.east_ft), ladder[0][1]
-        return Course([(start.at, start.depth), point, *ladder, *queued], None)
+        return Course([*corners, *search.corners[2 * leg :], *queued], None)

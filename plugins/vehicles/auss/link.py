@@ -30,6 +30,8 @@ PROMPTLY_S = 0.2
 LONGEST_UPLINK_S = 4.5
 """A full packet of sensor data at the lowest rate."""
 MAX_MODEM_BACKLOG_S = 2.0
+STOP_COPIES = 3
+"""At each turn, since at depth the next one is many seconds away."""
 DEEPEST_FT = 20_000
 KEPT_REPLIES = 64
 SERIALS_SKIPPED = 1000
@@ -131,7 +133,8 @@ class Link:
             await self._turn(self.stop_acknowledged)
             if not self.stop_acknowledged():
                 self.repeats += 1
-                self._send_stop(text)
+                for _ in range(STOP_COPIES):
+                    self._send_stop(text)
         self.unheard_stop = None
 
     def _send_stop(self, text: str) -> None:

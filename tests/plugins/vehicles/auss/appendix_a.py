@@ -30,9 +30,9 @@ EXAMPLES = [
         "GDR,90,2000,3,4,50,6,70,1",
     ),
     (
-        "go range_ft=100 bearing=20 return_to_heading=true depth_ft=400 trajectory_ft=-5"
+        "go range_ft=100 bearing=20 return_to_heading=true depth_ft=2400 trajectory_ft=-5"
         " obstacle_ft=60 thrust_percent=70 max_pitch=8 standoff_ft=9",
-        "GGO,100,20,1,400,-5,60,70,8,9",
+        "GGO,100,20,1,2400,-5,60,70,8,9",
     ),
     (
         "go north_ft=100 east_ft=-200 altitude_ft=30 speed_tenths_kt=25",

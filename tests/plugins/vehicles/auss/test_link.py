@@ -164,7 +164,7 @@ def test_a_command_after_a_stop_waits_for_it_and_is_not_swept_away():
     lose(rig, "down", lambda _: len(rig.sent) <= since + 2)
     rig.request("stop")
     run(rig, "go", north_ft=0, east_ft=0)
-    assert codes(rig, since) == ["STO", "STO", "STO", "GGO"]
+    assert codes(rig, since) == ["STO"] * 4 + ["GGO"]
 
 
 def test_a_stop_does_not_replace_an_unheard_emergency_stop():

@@ -151,7 +151,7 @@ def test_the_second_queue_and_resume_are_checked_too():
     with pytest.raises(Interlocked, match="would cross the fence"):
         rig.command("go", range_ft=700, bearing=360)  # From the end of the search it would fit.
     with pytest.raises(Interlocked, match="would cross the fence"):
-        rig.command("resume", north_ft=2000, east_ft=0)
+        rig.command("resume", north_ft=400, east_ft=-2000)
     run(rig, "resume", north_ft=400, east_ft=0)
     assert rig.finish(search, 600)["status"] == "done"
 
