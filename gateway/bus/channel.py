@@ -1,12 +1,14 @@
 """A child's end of its private channel to the core. Messages are lists: a verb, then its data.
 
-From the core: `brief`, `go`, `ping`, `call`, `quit`. To it: `hello`, `loaded`, `status`, `reply`.
+From the core: `brief`, `go`, `ping`, `call`, `quit`. To it: `hello`, `loaded`, `status`, `reply`,
+`failed`.
 """
 
 import contextlib
 import gc
 import logging
 import os
+import select
 import sys
 from collections.abc import Callable
 from typing import Any, NoReturn
@@ -22,6 +24,7 @@ from gateway.logs import start_logging
 
 LIFELINE = 0
 """Standard input is a pipe from the core, which closes the moment that the core dies."""
+LAST_WORDS_S = 0.1
 
 log = logging.getLogger("gateway")
 
@@ -67,6 +70,10 @@ class Channel:
                 return message[1]
         raise SystemExit(0)
 
+    def wait_until_heard(self) -> None:
+        """The core kills a child that has failed. Leaving first could lose the reason."""
+        select.select([LIFELINE], [], [], LAST_WORDS_S)
+
     def wait_for_go(self) -> Any:
         self.send("loaded")
         gc.collect()
@@ -76,18 +83,21 @@ class Channel:
 
 def run_child(main: Callable[[Channel, Brief], None]) -> NoReturn:
     """The life of a child process: fetch the brief, run, and leave whatever threads remain."""
-    channel, status = Channel(*sys.argv[1:3]), 1
+    channel, failure = Channel(*sys.argv[1:3]), None
     try:
         channel.send("hello")
         brief = msgspec.msgpack.decode(channel.wait_for("brief"), type=Brief)
         start_logging(brief.label, brief.log_format)
         main(channel, brief)
-        status = 0
     except SystemExit as leaving:
-        status = int(bool(leaving.code))
+        failure = f"it exited with {leaving.code}" if leaving.code else None
     except GatewayError as error:
-        log.error("%s", error)
-    except BaseException:
+        failure = str(error)
+    except BaseException as error:
+        failure = f"{type(error).__name__}: {error}"
         log.exception("a fault in the plugin or the gateway")
     logging.shutdown()
-    os._exit(status)
+    if failure is not None:
+        channel.send("failed", failure[:500])
+        channel.wait_until_heard()
+    os._exit(int(failure is not None))

@@ -44,6 +44,7 @@ class CommandRequest(VehicleRequest, kw_only=True):
     expires: Annotated[float, Meta(ge=-1e300, le=1e300)] | None = None  # Bounds refuse NaN.
     key: Name | None = None
     confirm: Name | None = None
+    repeats: Name | None = None
     dry_run: bool = False
 
 

@@ -1,17 +1,23 @@
 """Commands that move and stop vehicles."""
 
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from gateway.cli.common import Connect, Json, Key, ServerKey, connected, print_json, say
+from gateway.cli.common import client_command, print_json, say
+
+if TYPE_CHECKING:
+    from gateway.client import Client
 
 AnyVehicle = Annotated[str | None, typer.Argument(help="All of them when left out.")]
 Reason = Annotated[str | None, typer.Option(help="Why, for the record.")]
 Take = Annotated[bool, typer.Option("--take", help="Stop the vehicle and take it from its holder.")]
 
 
+@client_command
 def send(
+    client: "Client",
+    json: bool,
     vehicle: str,
     command: str,
     args: Annotated[
@@ -23,75 +29,48 @@ def send(
     yes: Annotated[bool, typer.Option("--yes", "-y", help="Confirm a hazardous command.")] = False,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Check it, and send nothing.")] = False,
     take: Take = False,
-    connect: Connect = None,
-    key: Key = None,
-    server_key: ServerKey = None,
-    json: Json = False,
 ) -> None:
     """Send one command and follow it to its end."""
     from gateway.cli.sending import Sending
 
     if dry_run and take:
         raise typer.BadParameter("--take stops the vehicle, so it cannot be part of a dry run")
-    with connected(connect, key, server_key, json) as client:
-        Sending(client, vehicle, command, args or [], json).run(seconds, yes, dry_run, take)
+    Sending(client, vehicle, command, args or [], json).run(seconds, yes, dry_run, take)
 
 
+@client_command
 def drive(
+    client: "Client",
+    json: bool,
     vehicle: str,
     effort: Annotated[
         float,
         typer.Option(min=0, help="Of full effort, or m/s where the vehicle has only `velocity`."),
     ] = 0.3,
     take: Take = False,
-    connect: Connect = None,
-    key: Key = None,
-    server_key: ServerKey = None,
-    json: Json = False,
 ) -> None:
     """Drive with the keyboard, for as long as a key is held."""
     from gateway.cli.keyboard import drive_by_keyboard
 
-    with connected(connect, key, server_key, json) as client:
-        drive_by_keyboard(client, vehicle, effort, take, json)
+    drive_by_keyboard(client, vehicle, effort, take, json)
 
 
-def stop(
-    vehicle: AnyVehicle = None,
-    reason: Reason = None,
-    connect: Connect = None,
-    key: Key = None,
-    server_key: ServerKey = None,
-    json: Json = False,
-) -> None:
+@client_command
+def stop(client: "Client", json: bool, vehicle: AnyVehicle = None, reason: Reason = None) -> None:
     """Stop now. A new command can move it again."""
-    with connected(connect, key, server_key, json) as client:
-        _report(client.request("stop", vehicle=vehicle, reason=reason), "stop", json)
+    _report(client.request("stop", vehicle=vehicle, reason=reason), "stop", json)
 
 
-def estop(
-    vehicle: AnyVehicle = None,
-    reason: Reason = None,
-    connect: Connect = None,
-    key: Key = None,
-    server_key: ServerKey = None,
-    json: Json = False,
-) -> None:
+@client_command
+def estop(client: "Client", json: bool, vehicle: AnyVehicle = None, reason: Reason = None) -> None:
     """Stop now, and refuse every command until a reset."""
-    with connected(connect, key, server_key, json) as client:
-        _report(client.request("estop", vehicle=vehicle, reason=reason), "e-stop", json)
+    _report(client.request("estop", vehicle=vehicle, reason=reason), "e-stop", json)
 
 
-def reset(
-    vehicle: str,
-    connect: Connect = None,
-    key: Key = None,
-    server_key: ServerKey = None,
-    json: Json = False,
-) -> None:
+@client_command
+def reset(client: "Client", json: bool, vehicle: str) -> None:
     """Clear an e-stop. Nothing moves until a new command."""
-    with connected(connect, key, server_key, json) as client:
-        result = client.request("reset", vehicle=vehicle)
+    result = client.request("reset", vehicle=vehicle)
     if json:
         print_json(result)
     else:

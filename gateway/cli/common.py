@@ -1,18 +1,15 @@
 """What the client commands share: their options, their connection and their output."""
 
-import contextlib
 import getpass
-from collections.abc import Iterable, Iterator, Sequence
+import inspect
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from gateway.errors import GatewayError, RequestError
 from gateway.text import printable
-
-if TYPE_CHECKING:
-    from gateway.client import Client
 
 _PANEL = "Connection"
 Connect = Annotated[
@@ -40,23 +37,33 @@ ServerKey = Annotated[
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, for programs.")]
 
 
-@contextlib.contextmanager
-def connected(
-    url: str | None, key: Path | None, server_key: str | None, as_json: bool
-) -> Iterator["Client"]:
-    from gateway.client import Client
+def client_command(command: Callable[..., None]) -> Callable[..., None]:
+    """Give `command(client, json, ...)` the connection's options in place of those two."""
 
-    try:
-        with Client(url, name=_user(), key=key, server_key=server_key) as client:
-            yield client
-    except GatewayError as error:
-        if as_json:
-            code = {
-                "code": type(error).__name__.lower().replace("timedout", "timed_out"),
-                "message": str(error),
-            }
-            print_json({"error": error.to_bus() if isinstance(error, RequestError) else code})
-        raise
+    def run(
+        connect: Connect = None,
+        key: Key = None,
+        server_key: ServerKey = None,
+        json: Json = False,
+        **own: Any,
+    ) -> None:
+        from gateway.client import Client
+
+        try:
+            with Client(connect, name=_user(), key=key, server_key=server_key) as client:
+                command(client, json, **own)
+        except GatewayError as error:
+            if json:
+                code = type(error).__name__.lower().replace("timedout", "timed_out")
+                plain = {"code": code, "message": str(error)}
+                print_json({"error": error.to_bus() if isinstance(error, RequestError) else plain})
+            raise
+
+    own, shared = (list(inspect.signature(each).parameters.values()) for each in (command, run))
+    run.__signature__ = inspect.Signature(own[2:] + shared[:-1])  # type: ignore[attr-defined]
+    run.__annotations__ = {each.name: each.annotation for each in own[2:] + shared[:-1]}
+    run.__name__, run.__doc__ = command.__name__, command.__doc__
+    return run
 
 
 def _user() -> str:

@@ -2,21 +2,31 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from gateway.bundled import bundled
-from gateway.cli.common import Connect, Json, Key, ServerKey, connected, print_json, say
+from gateway.cli.common import client_command, print_json, say
+
+if TYPE_CHECKING:
+    from gateway.client import Client
 
 Config = Annotated[Path, typer.Argument(help="The TOML configuration file.")]
 
 TRY_NEXT = """
-The demo is running. In another terminal, try:
+The demo is running. Open the console: {console}
+
+Or, in another terminal, try:
 {setup}
   gateway vehicles
   gateway describe andros
   gateway drive andros
+  gateway send rover set_mode mode=guided
+  gateway send rover arm --yes
+  gateway send rover goto north=10 east=20
+  gateway send rover goto north=100 east=0
+  gateway watch gps/telemetry/pose --count 3
   gateway estop
 
 Press Ctrl-C here to end it.
@@ -87,12 +97,10 @@ def check(config: Config) -> None:
     say("The configuration is valid.")
 
 
-def reload(
-    connect: Connect = None, key: Key = None, server_key: ServerKey = None, json: Json = False
-) -> None:
+@client_command
+def reload(client: "Client", json: bool) -> None:
     """Make the running daemon read its configuration and plugins again."""
-    with connected(connect, key, server_key, json) as client:
-        changes = client.reload()
+    changes = client.reload()
     if json:
         print_json(changes)
         return

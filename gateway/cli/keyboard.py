@@ -11,7 +11,7 @@ import tty
 from collections.abc import Iterator
 
 from gateway.cli.common import brief, print_json
-from gateway.client import Client, EStopped, Hold, Interlocked, LinkDown, Refused
+from gateway.client import Client, EStopped, Hold, Interlocked, LinkDown, Refused, Status
 from gateway.errors import ConfigError, Expired, UnknownCommand
 from gateway.text import printable
 
@@ -46,35 +46,39 @@ def drive_by_keyboard(
         _raw_keys(),
     ):
         print(HELP, file=sys.stderr, flush=True)
-        direction, held_until, moving, halted = (0, 0), 0.0, False, False
+        direction, held_until, halted = (0, 0), 0.0, False
+        last: Status | None = None
         while b"q" not in (keys := _read_keys()):
             for key in keys:
                 if key in _DIRECTIONS:
                     direction, held_until = _DIRECTIONS[key], time.monotonic() + HELD_FOR_S
             if b"e" in keys or b" " in keys:
                 (client.estop if b"e" in keys else client.stop)(vehicle)
-                moving, halted = False, True
-            while event := safety.get(0):
-                what = event.data["event"]
-                _show(f"{what}: {event.data['reason']}", as_json, keep=True)
-                if what in ("stop", "estop", "trip") and time.monotonic() < held_until:
-                    moving, halted = False, True
-            # After anyone's stop, a key that is still down restarts nothing.
-            halted = halted and time.monotonic() < held_until
-            held = time.monotonic() < held_until and not halted
-            if held or moving:
+                last, halted = None, True
+            # After a stop or a refusal, a key that is still down restarts nothing.
+            held = time.monotonic() < held_until
+            halted = halted and held
+            if (held and not halted) or last:
                 args = {"forward": direction[0] * effort, turn_field: direction[1] * turn}
-                _show(_send(hold, name, args if held else {}), as_json)
+                last = _send(hold, name, args if held else {}, last, as_json)
+                last, halted = last if held else None, last is None
+            while event := safety.get(0):
+                if event.data["event"] in ("estop", "trip", "warning"):
+                    _show(f"{event.data['event']}: {event.data['reason']}", as_json, keep=True)
             hold.sleep(0)
-            moving = held
     print(file=sys.stderr)
 
 
-def _send(hold: Hold, name: str, args: dict[str, float]) -> str:
+def _send(
+    hold: Hold, name: str, args: dict[str, float], last: Status | None, as_json: bool
+) -> Status | None:
     try:
-        return brief(hold.command(name, args).args)
+        sent = hold.command(name, args, repeats=last)
     except (EStopped, Expired, Interlocked, LinkDown, Refused) as refusal:
-        return str(refusal)
+        _show(str(refusal), as_json)
+        return None
+    _show(brief(sent.args), as_json)
+    return sent
 
 
 def _show(text: str, as_json: bool, keep: bool = False) -> None:

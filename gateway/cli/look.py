@@ -1,18 +1,14 @@
 """Commands that only look."""
 
 import time
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from gateway.bus.events import Event
 from gateway.cli.common import (
-    Connect,
-    Json,
-    Key,
-    ServerKey,
     brief,
-    connected,
+    client_command,
     print_json,
     print_table,
     say,
@@ -21,13 +17,14 @@ from gateway.cli.common import (
 from gateway.errors import UnknownCommand
 from gateway.text import printable, suggest
 
+if TYPE_CHECKING:
+    from gateway.client import Client
 
-def vehicles(
-    connect: Connect = None, key: Key = None, server_key: ServerKey = None, json: Json = False
-) -> None:
+
+@client_command
+def vehicles(client: "Client", json: bool) -> None:
     """List the vehicles."""
-    with connected(connect, key, server_key, json) as client:
-        listing = client.request("vehicles")
+    listing = client.request("vehicles")
     if json:
         print_json(listing)
         return
@@ -47,20 +44,18 @@ def vehicles(
         say(f"site {site} did not answer")
 
 
+@client_command
 def describe(
+    client: "Client",
+    json: bool,
     vehicle: str,
     command: Annotated[str | None, typer.Argument(help="Show only this command.")] = None,
-    connect: Connect = None,
-    key: Key = None,
-    server_key: ServerKey = None,
-    json: Json = False,
 ) -> None:
     """Show a vehicle's commands and telemetry."""
-    with connected(connect, key, server_key, json) as client:
-        description = client.describe(vehicle)
-        commands = description["commands"]
-        if command:
-            commands = {command: find_command(description, vehicle, command)}
+    description = client.describe(vehicle)
+    commands = description["commands"]
+    if command:
+        commands = {command: find_command(description, vehicle, command)}
     if json:
         print_json(commands[command] if command else description)
         return
@@ -101,8 +96,10 @@ def _fields(schema: dict[str, Any]) -> list[str]:
     lines = []
     for name, field in schema.get("properties", {}).items():
         field = without_null(field)
+        items = allowed_values(field.get("items") or {})
         facts = [
             allowed_values(field) or field.get("unit") or field.get("type"),
+            items and f"each {items}",
             field.get("description"),
         ]
         if name in schema.get("required", ()):
@@ -113,28 +110,26 @@ def _fields(schema: dict[str, Any]) -> list[str]:
     return lines
 
 
+@client_command
 def watch(
+    client: "Client",
+    json: bool,
     prefix: Annotated[
         str, typer.Argument(help="The start of a topic, such as rover/telemetry.")
     ] = "",
     count: Annotated[int | None, typer.Option(min=1, help="End after this many events.")] = None,
-    connect: Connect = None,
-    key: Key = None,
-    server_key: ServerKey = None,
-    json: Json = False,
 ) -> None:
     """Print events as they happen. Raw bytes are left out unless the prefix names `wire`."""
-    with connected(connect, key, server_key, json) as client:
-        names = ["gateway", *(each.name for each in client.vehicles())]
-        source = prefix.partition("/")[0]
-        if not any(name.startswith(source) for name in names) and ".gateway" not in source:
-            client.state(source)  # For its error, which names the nearest vehicle.
-        with client.subscribe(f"{prefix}/" if prefix in names else prefix) as events:
-            shown = (e for e in events if "/wire" in prefix or not e.subject.startswith("wire/"))
-            for number, event in enumerate(shown, 1):
-                print_event(event, json)
-                if number == count:
-                    return
+    names = ["gateway", *(each.name for each in client.vehicles())]
+    source = prefix.partition("/")[0]
+    if not any(name.startswith(source) for name in names) and ".gateway" not in source:
+        client.state(source)  # For its error, which names the nearest vehicle.
+    with client.subscribe(f"{prefix}/" if prefix in names else prefix) as events:
+        shown = (e for e in events if "/wire" in prefix or not e.subject.startswith("wire/"))
+        for number, event in enumerate(shown, 1):
+            print_event(event, json)
+            if number == count:
+                return
 
 
 def print_event(event: Event, as_json: bool, flush: bool = True) -> None:

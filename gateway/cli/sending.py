@@ -43,15 +43,19 @@ class Sending:
             return
         if self._command["hazardous"] and not (confirmed or dry_run):
             confirmed = self._ask()  # Before the lease, which would lapse meanwhile.
-        with self._client.hold(self._vehicle, take=take) as hold:
+        with (
+            self._client.subscribe(f"{self._vehicle}/safety/") as self._safety,
+            self._client.hold(self._vehicle, take=take) as hold,
+        ):
             if self._command["kind"] == "setpoint" and not dry_run:
                 last = self._repeat(hold, seconds, confirmed)
                 self._show(last, hold.wait(last))
                 return
-            first = self._send(hold, confirmed, dry_run)
+            first = self._send(hold, confirmed, dry_run=dry_run)
             try:
                 with self._progress() as on_status:
                     last = hold.wait(first, on_status=on_status)
+                self._pass_on_warnings()
             except KeyboardInterrupt:
                 hold.cancel(first)  # Some vehicles carry on when the lease ends.
                 raise
@@ -63,27 +67,25 @@ class Sending:
             raise Refused("it was not confirmed, so nothing was sent")
         return sys.stdin.isatty()
 
-    def _send(self, hold: Hold, confirmed: bool, dry_run: bool = False) -> Status:
+    def _send(self, hold: Hold, confirmed: bool, **how: Any) -> Status:
         try:
-            return hold.command(self._name, self._args, confirm=confirmed, dry_run=dry_run)
+            return hold.command(self._name, self._args, confirm=confirmed, **how)
         except ConfirmRequired:
             raise ConfirmRequired(f"{self._name} is hazardous; add --yes to confirm it") from None
 
     def _repeat(self, hold: Hold, seconds: float, confirmed: bool) -> Status:
-        with self._client.subscribe(f"{self._vehicle}/safety/") as safety:
-            end = time.monotonic() + seconds
-            while True:
-                last = self._send(hold, confirmed)
-                next_at = time.monotonic() + self._repeat_s
-                while event := safety.get(max(0.0, min(next_at, end) - time.monotonic())):
-                    what, reason = event.data["event"], event.data["reason"]
-                    # Someone's stop must not be undone by the next repeat.
-                    if what in ("stop", "estop", "trip"):
-                        raise Refused(f"{self._vehicle} was stopped: {reason}")
-                    if what == "warning":
-                        print(f"warning: {printable(reason)}", file=sys.stderr)
-                if next_at >= end:
-                    return last
+        end, last = time.monotonic() + seconds, self._send(hold, confirmed)
+        while (left := end - time.monotonic()) > self._repeat_s:
+            hold.sleep(self._repeat_s)
+            self._pass_on_warnings()
+            last = self._send(hold, confirmed, repeats=last)
+        hold.sleep(max(0.0, left))
+        return last
+
+    def _pass_on_warnings(self) -> None:
+        while event := self._safety.get(0):
+            if event.data["event"] == "warning":
+                print(f"warning: {printable(event.data['reason'])}", file=sys.stderr)
 
     @contextlib.contextmanager
     def _progress(self) -> Iterator[Callable[[Status], None]]:
@@ -95,6 +97,7 @@ class Sending:
             task = bar.add_task("", total=None)
 
             def show(status: Status) -> None:
+                self._pass_on_warnings()
                 text = printable(f"{status.status} {status.detail}")
                 total = None if status.progress is None else 1.0
                 bar.update(task, total=total, completed=status.progress, description=text)

@@ -177,17 +177,20 @@ class Holding:
         confirm: bool | str = False,
         key: str | None = None,
         dry_run: bool = False,
+        repeats: Status | None = None,
         **fields: Any,
     ) -> Status:
         """Send a command without waiting for its end.
 
-        `confirm` is the token of a `ConfirmRequired`, or True to confirm at once.
+        `confirm` is the token of a `ConfirmRequired`, or True to confirm at once. With `repeats`,
+        an earlier command, it is refused if the vehicle has been stopped since that one.
         """
         request = {
             "name": name,
             "args": {**(args or {}), **fields},
             "key": key,
             "dry_run": dry_run or None,
+            "repeats": repeats.command if repeats else None,
         }
         try:
             token = confirm if isinstance(confirm, str) else None

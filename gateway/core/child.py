@@ -72,6 +72,7 @@ class Child(Generic[PlanT]):
         self._delay = FIRST_RESTART_S
         self._silent_ticks = 0
         self._killed_for: str | None = None
+        self.last_failure: str | None = None
 
     @property
     def pid(self) -> int | None:
@@ -112,6 +113,8 @@ class Child(Generic[PlanT]):
             self.send("brief", msgspec.msgpack.encode(self._brief()))
         elif verb == "loaded":
             self.state = State.LOADED
+        elif verb == "failed":
+            self.kill(data[0])
 
     def go(self, orders: dict[str, Any]) -> None:
         self.state = State.OPENING
@@ -175,6 +178,7 @@ class Child(Generic[PlanT]):
         if now - self._started_at > HEALTHY_AFTER_S:
             self._delay = FIRST_RESTART_S
         self._start_at, self.settled = time.monotonic() + self._delay, True
+        self.last_failure = reason
         log.error("%s is down: %s; restarting in %g s", self.label, reason, self._delay)
         self._around.proxy.events.publish(
             "restart", {"name": self.label, "reason": reason, "delay": self._delay}

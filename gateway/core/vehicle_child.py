@@ -71,13 +71,17 @@ class VehicleChild(Child[VehiclePlan]):
         running = self.state is State.RUNNING
         return self._around.settings.watchdog if urgent and running else super().patience
 
+    @property
+    def _absence(self) -> str:
+        return f"is restarting after: {self.last_failure}" if self.last_failure else "is starting"
+
     def entry(self) -> dict[str, Any]:
         status = self.status if self.state is State.RUNNING else {}
         return {
             "name": self.label,
             "type": self.plan.plugin.type,
             "link": status.get("link", "down"),
-            "link_reason": status.get("link_reason", "its worker is not running"),
+            "link_reason": status.get("link_reason", f"its worker {self._absence}"),
             "estop": self.estop is not None,
             "holder": status.get("holder"),
             "last_stop": self.status.get("last_stop") or self.estop,
@@ -101,7 +105,7 @@ class VehicleChild(Child[VehiclePlan]):
 
     def call(self, message: dict[str, Any], caller: Caller, answer: Answer) -> None:
         if not self.attached:
-            raise Unavailable(f"the worker of {self.label} is starting or down; try again")
+            raise Unavailable(f"the worker of {self.label} {self._absence}")
         self._admit((caller[1], ""))
         self._forward(message, caller, Waiting(answer, (caller[1], "")))
 

@@ -54,7 +54,7 @@ class Simulation:
         driver_options: Options,
         query: Mapping[str, Any],
         transmit: Callable[[bytes], None],
-        publish: Callable[[str, dict[str, Any]], None],
+        publish: Callable[[str, dict[str, Any], bool], None],
     ) -> None:
         self.clock, self._transmit, self._publish = clock, transmit, publish
         self.wire, options = read_query(driver, query)
@@ -72,8 +72,8 @@ class Simulation:
         if data := self._after_the_wire(data):
             self._transmit(data)
 
-    def publish(self, name: str, data: dict[str, Any]) -> None:
-        self._publish(name, data)
+    def publish(self, name: str, data: dict[str, Any], lasting: bool = False) -> None:
+        self._publish(name, data, lasting)
 
     def _after_the_wire(self, data: bytes) -> bytes:
         if self.wire.loss and self._chance.random() < self.wire.loss:
@@ -114,10 +114,10 @@ class SimulatedPort:
         self._free_at = max(self._free_at, self._clock.now) + len(data) * self.byte_time
         self._clock.at(self._free_at, lambda: self.arrive(data))
 
-    def _publish(self, name: str, data: dict[str, Any]) -> None:
+    def _publish(self, name: str, data: dict[str, Any], lasting: bool) -> None:
         if PREFIX + name not in self._vehicle.extra_schemas and hasattr(self, "simulation"):
             self._declare(name)
-        self._vehicle.publish(PREFIX + name, data)
+        self._vehicle.publish(PREFIX + name, data, lasting)
 
     def _declare(self, name: str) -> None:
         schema = self.simulation.simulator.schemas[name]

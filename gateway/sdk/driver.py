@@ -25,6 +25,8 @@ class DriverHost(Host, Protocol):
     def leased(self) -> bool: ...
     @property
     def estopped(self) -> bool: ...
+    @property
+    def must_speak_first(self) -> bool: ...
     def heard(self) -> None: ...
     def trip(self, reason: str) -> None: ...
     def warn(self, message: str) -> None: ...
@@ -64,7 +66,7 @@ class Driver(Station):
     def stop(self) -> str | None:
         """Write the stop bytes, and forget everything that would move the vehicle later.
 
-        By now the gateway has ended all setpoints and actions and dropped what they had queued.
+        By now the gateway has ended all that moves, and dropped what it had queued.
         It is also called while the port is closed, and again when the link comes back.
         A driver that has nothing to send returns the reason.
         """
@@ -108,6 +110,7 @@ class Driver(Station):
 
         Empty means that it stays put; None, that its course is unknown. It is not asked for
         `drive`, `velocity` or commands with `moves=False`. For `goto`, None is a straight line.
+        It may raise `Refused` to say why the course cannot be known now.
         """
         return None
 
@@ -127,9 +130,6 @@ class Driver(Station):
     def on_lease(self, held: bool) -> None:
         """A lease began or ended."""
 
-    def on_reset(self) -> None:
-        """The e-stop was reset. This must not start any motion."""
-
     @property
     def leased(self) -> bool:
         """Send keep-alives that a vehicle's failsafe watches only while this is true."""
@@ -138,6 +138,11 @@ class Driver(Station):
     @property
     def estopped(self) -> bool:
         return self._host.estopped
+
+    @property
+    def must_speak_first(self) -> bool:
+        """The link is `udp://`, so the vehicle learns where to send only from a frame of ours."""
+        return self._host.must_speak_first
 
     def heard(self) -> None:
         """The vehicle itself has spoken; see `silence_timeout`."""
@@ -170,7 +175,7 @@ class Driver(Station):
 class IdleHost:
     """A host with no wire, for a driver that is only being asked about itself."""
 
-    leased = estopped = False
+    leased = estopped = must_speak_first = False
 
     def __init__(self) -> None:
         self.clock, self.store, self.written = Clock(), Store(), bytearray()

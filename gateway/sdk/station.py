@@ -15,7 +15,7 @@ class Host(Protocol):
     clock: Clock
 
     def write(self, data: bytes, stop: bool) -> None: ...
-    def publish(self, name: str, data: dict[str, Any]) -> None: ...
+    def publish(self, name: str, data: dict[str, Any], lasting: bool = False) -> None: ...
 
 
 class Station:
@@ -56,10 +56,21 @@ class Station:
         self._host.write(data, stop)
 
     def publish(self, report: Telemetry) -> None:
+        self._host.publish(self._declared(report), plain(report))
+
+    def publish_state(self, report: Telemetry) -> None:
+        """Publish what stays true until the next call, such as the plugin's own mode.
+
+        It goes out when it changes, and again each second, so that it never looks stale.
+        Never use it for a measurement.
+        """
+        self._host.publish(self._declared(report), plain(report), lasting=True)
+
+    def _declared(self, report: Telemetry) -> str:
         name = telemetry_name(type(report))
         if name not in self.schemas:
             self.schemas[name] = schema(type(report))
-        self._host.publish(name, plain(report))
+        return name
 
     def publish_plain(self, name: str, data: dict[str, Any]) -> None:
         """Publish a map that has no class. Put its JSON Schema in `self.schemas[name]` first."""

@@ -61,6 +61,7 @@ class Rig:
         store: Store | None = None,
         clock: Clock | None = None,
         folder: Path = Path(),
+        must_speak_first: bool = False,
     ) -> None:
         self.clock = clock or Clock()
         self.events: list[Event] = []
@@ -81,6 +82,7 @@ class Rig:
             },
             setpoint_timeout,
             on_lease_lost,
+            must_speak_first=must_speak_first,
         )
         publisher = Publisher(name, self._record, lambda: self.clock.now)
         self.vehicle = Vehicle(

@@ -111,7 +111,6 @@ class Control:
         if self.estop is not None:
             self.estop = None
             self._announce("reset", f"{client} reset the e-stop", client=client)
-            self._driver.on_reset()
 
     def command(self, request: CommandRequest, caller: Caller, received: float) -> dict[str, Any]:
         command = self._driver.commands.get(request.name) or self._other_command(request.name)
@@ -125,6 +124,8 @@ class Control:
             first = lease.keyed[request.key]
             return {**first.report(), "args": plain(first.args)}
         asked = Proposal(command, parse_args(command.args, request.args or {}))
+        if request.repeats is not None:
+            self._require_no_stop_since(request.repeats)
         granted = self._admit(asked, request.dry_run)
         if request.dry_run:
             return {"command": None, "status": "dry_run", "args": plain(granted.args)}
@@ -145,6 +146,11 @@ class Control:
             advice = f"{suggest(name, offered)} {self._driver.notes}".strip()
             raise errors.UnknownCommand(f"name: {self._name} has no command '{name}'; {advice}")
         return offered[name]
+
+    def _require_no_stop_since(self, command_id: str) -> None:
+        """A repeat is no new command, so it must not undo a stop that it crossed on its way."""
+        if self._motion.jobs.find(command_id).stops_before != self._motion.stops:
+            raise errors.Refused(f"{self._name} was stopped: {self._motion.last_stop}")
 
     def _admit(self, asked: Proposal, dry_run: bool) -> Proposal:
         command = asked.command

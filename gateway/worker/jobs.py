@@ -29,6 +29,7 @@ class JobRecord:
         self.result: Any = None
         self.task: Task | None = None
         self.ends_when_sent = False
+        self.stops_before = 0
         self._latency: float | None = None
         self._announced = False
 

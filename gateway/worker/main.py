@@ -47,6 +47,7 @@ class Worker:
         blueprint = _load_blueprint(self._plan)
         self._speed = _speed(self._address, blueprint)
         blueprint.time_scale = self._speed or 1.0
+        blueprint.must_speak_first = self._address.scheme == "udp"
         self._events = EventSocket(channel.context, brief.publish_to, blueprint.time_scale)
         orders = channel.wait_for_go()
 

@@ -1,7 +1,7 @@
 """Running admitted commands on the driver, and ending them: expiry, cancel, stop, link loss."""
 
 import inspect
-from collections.abc import Coroutine
+from collections.abc import Coroutine, Sequence
 from typing import Any
 
 from gateway.bus.events import Publisher
@@ -37,6 +37,7 @@ class Motion:
         self.engaged = False
         """Something that moves has been commanded since the last stop."""
         self.last_stop: str | None = None
+        self.stops = 0
         line.listener = self
 
     @property
@@ -45,7 +46,7 @@ class Motion:
 
     def run(self, job: JobRecord, requested: Args) -> None:
         """Start a command. Raises the driver's refusal, if it comes before any wait."""
-        command = job.command
+        command, job.stops_before = job.command, self.stops
         replaced = self._replace(job) if command.kind != "query" else False
         engaged = self.engaged
         self.engaged = engaged or (command.moves and command.kind != "query")
@@ -90,7 +91,7 @@ class Motion:
             except (RequestError, Failed) as error:
                 self.halt("stop", f"{reason}, and the driver would not end it alone: {error}")
         else:
-            self.halt("stop", reason)
+            self.halt("stop", reason, spare=[each for each in self._live() if each.task])
 
     def end_setpoints(self, reason: str) -> None:
         for name in list(self._setpoints):
@@ -104,11 +105,19 @@ class Motion:
         for job in self._live():
             self._end(job, "cancelled", reason)
 
-    def halt(self, event: str, reason: str, report: Report | None = None, **facts: str) -> None:
-        """The one way in which a vehicle is stopped."""
-        self._end_quietly(self._live(), "cancelled", reason)
-        self.engaged, self.last_stop = False, reason
-        self.stopper.stop(report)
+    def halt(
+        self,
+        event: str,
+        reason: str,
+        report: Report | None = None,
+        *,
+        spare: Sequence[JobRecord] = (),
+        **facts: str,
+    ) -> None:
+        """The one way in which a vehicle is stopped. Only what moves nothing may be spared."""
+        self._end_quietly([job for job in self._live() if job not in spare], "cancelled", reason)
+        self.engaged, self.last_stop, self.stops = False, reason, self.stops + 1
+        self.stopper.stop(report, spare)
         self._events.publish("safety", {"event": event, "reason": reason, **facts})
 
     def link_changed(self, up: bool, reason: str) -> None:
@@ -168,7 +177,7 @@ class Motion:
         unanswered = job.command.kind == "setpoint" or (
             self._driver.one_way and job.command.kind == "action"
         )
-        if unanswered and not data:
+        if unanswered and not data and job.status == "queued":
             self._in_next_frame.append(job)
         if inspect.iscoroutine(result):
             refusals: list[RequestError] = []
@@ -182,6 +191,8 @@ class Motion:
         self._line.send(data, job)
         if not job.ends_when_sent:
             job.finish("done")
+        elif job.status == "sent":  # The driver has said so itself.
+            job.finish("sent")
 
     async def _follow(
         self, job: JobRecord, dialogue: Coroutine[Any, Any, Any], refusals: list[RequestError]

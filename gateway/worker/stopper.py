@@ -1,7 +1,7 @@
 """Getting the stop bytes onto the wire, and knowing whether they got there."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from gateway.sdk.clock import Clock
@@ -31,10 +31,10 @@ class Stopper:
     def recent(self) -> bool:
         return self._real_time.now < self._unsure_until
 
-    def stop(self, report: Report | None = None) -> None:
+    def stop(self, report: Report | None, spare: Sequence[object]) -> None:
         """Drop all that is queued, have the driver stop, and report once the outcome is known."""
         line, driver = self._line, self._driver
-        line.drop(lambda _: True)
+        line.drop(lambda owner: owner not in spare)
         excuse, data = line.gather(driver.estop if driver.estopped else driver.stop)
         self._waiting += [report] if report else []
         self.owed, self.declined = not line.up, excuse is not None

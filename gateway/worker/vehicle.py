@@ -17,6 +17,8 @@ from gateway.worker.control import Control
 from gateway.worker.line import Line
 from gateway.worker.motion import Motion
 
+STATE_REPEAT_S = 1.0
+
 T = TypeVar("T")
 
 
@@ -31,6 +33,7 @@ class Blueprint:
     setpoint_timeout: float = 0.5
     on_lease_lost: str | None = None
     time_scale: float = 1.0
+    must_speak_first: bool = False
 
 
 class Vehicle:
@@ -51,8 +54,9 @@ class Vehicle:
     ) -> None:
         self.blueprint, self.name = blueprint, blueprint.name
         self.real_time, self.clock, self.events, self.store = real_time, clock, events, store
-        self._compute = compute
+        self._compute, self.must_speak_first = compute, blueprint.must_speak_first
         self._readings: dict[tuple[str, str], tuple[Mapping[str, Any], float]] = {}
+        self._states: dict[str, dict[str, Any]] = {}
         self.extra_schemas: dict[str, dict[str, Any]] = {}
         self.driver = driver = blueprint.driver(self, blueprint.options)
         self.line = Line(clock, driver, events)
@@ -108,6 +112,10 @@ class Vehicle:
         """Note telemetry for the interlocks."""
         self._readings[vehicle, telemetry] = data, self.real_time.now - age
 
+    def _repeat_states(self) -> None:
+        for name, data in self._states.items():
+            self.publish(name, data)
+
     # What the driver sees.
 
     @property
@@ -121,7 +129,13 @@ class Vehicle:
     def write(self, data: bytes, stop: bool) -> None:
         self.line.write(data, stop)
 
-    def publish(self, name: str, data: dict[str, Any]) -> None:
+    def publish(self, name: str, data: dict[str, Any], lasting: bool = False) -> None:
+        if lasting:
+            if not self._states:
+                self.real_time.every(STATE_REPEAT_S, self._repeat_states)
+            if self._states.get(name) == data:
+                return
+            self._states[name] = data
         self._readings[self.name, name] = data, self.real_time.now
         self.events.publish("telemetry/" + name, data)
 

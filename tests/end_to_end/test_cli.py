@@ -71,6 +71,7 @@ def test_send_does_not_undo_someone_elses_stop(daemon, wire):
         daemon.client().stop("cart")
         assert sending.wait(60) == 1
     wait_for_stop(wire)
+    assert b"DRIVE" not in wire.data.partition(b"STOP")[2]
 
 
 def test_the_keyboard_drives_only_while_a_key_repeats(daemon, wire):

@@ -27,8 +27,8 @@ def misbehave(how):
 WORKER_FAULTS = {
     "signal 9": lambda hold, pid: os.kill(pid, signal.SIGKILL),
     "hung": lambda hold, pid: os.kill(pid, signal.SIGSTOP),
-    "status 1": misbehave("crash"),
-    "exited": misbehave("flood"),
+    "RuntimeError: a bug in the driver": misbehave("crash"),
+    "flooded the bus": misbehave("flood"),
     "no answer": lambda hold, pid: hold.drive(0.5, 0.3),  # An interlock that no signal reaches.
 }
 
@@ -60,7 +60,6 @@ def test_a_lost_worker_is_replaced_its_vehicle_stopped_and_the_others_go_on(
                 hold.drive(0.5)
             assert wire.data.endswith(b"STOP\n")
     assert daemon.entry("rover").pid == bystander
-    assert "flooded the bus" in daemon.log
 
 
 def test_a_vehicle_is_stopped_even_when_its_plugin_can_no_longer_start(
@@ -77,7 +76,7 @@ def test_a_vehicle_is_stopped_even_when_its_plugin_can_no_longer_start(
     stops, report = wire.data.count(b"STOP"), daemon.client().estop("cart")["cart"]
     assert report.written and report.latch_saved
     wait_until(lambda: wire.data.count(b"STOP") > stops)
-    with pytest.raises(Unavailable):
+    with pytest.raises(Unavailable, match="restarting after: SystemError"):
         daemon.client().describe("cart")
 
 

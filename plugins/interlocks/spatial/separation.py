@@ -35,7 +35,9 @@ class Separation(RoomToStop):
             self.watch(other, "pose")
         self.boundary = f"the {self.options.distance:g} m around {', '.join(others)}"
         self._frame: LocalFrame | None = None
-        self._tracks = {other: Track(self.vehicle.time_scale) for other in others}
+        self._tracks = {
+            other: Track(self.vehicle.time_scale, self.options.max_pose_age) for other in others
+        }
 
     def position(self, pose: Mapping[str, Any]) -> Point:
         return self._place(pose, self.source)

@@ -93,7 +93,7 @@ class RoomToStop(Interlock):
         self._top_speed = options.top_speed or self.vehicle.top_speed
         if self._top_speed is None and commands.keys() & {"drive", "velocity", "goto"} == {"drive"}:
             raise ConfigError("top_speed: is required, to know how fast full `drive` is")
-        self._track = Track(self.vehicle.time_scale)
+        self._track = Track(self.vehicle.time_scale, options.max_pose_age)
         self._recent: deque[tuple[float, Motion]] = deque(maxlen=256)
         self._least_outside = self._least_excess = math.inf
         self._monitored_at = -math.inf

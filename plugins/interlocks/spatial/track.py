@@ -11,7 +11,6 @@ from .area import Point
 POSITION_STEP_M = 0.02
 """About the resolution of a position in degrees, which blurs the direction of a short step."""
 SHORTEST_INTERVAL_S = 0.05
-LONGEST_INTERVAL_S = 3.0
 
 
 class Travel(NamedTuple):
@@ -46,8 +45,8 @@ def pair(pose: Mapping[str, Any], first: str, second: str, whose: str) -> Point:
 
 
 class Track:
-    def __init__(self, time_scale: float) -> None:
-        self._time_scale = time_scale
+    def __init__(self, time_scale: float, max_pose_age: float) -> None:
+        self._time_scale, self._longest_interval = time_scale, 2 * max_pose_age
         self._latest: tuple[Mapping[str, Any], Fix] | None = None
         self._earlier: tuple[float, Fix] | None = None
 
@@ -60,7 +59,7 @@ class Track:
     def _measure(self, pose: Mapping[str, Any], at: Point, taken_at: float) -> Fix:
         speed, heading, down = (number(pose, field) for field in ("speed", "heading", "down"))
         fix = Fix(at, 0.0, heading, down, Travel(abs(speed or 0.0)), 0.0, 0.0)
-        if self._earlier and taken_at - self._earlier[0] < LONGEST_INTERVAL_S:
+        if self._earlier and taken_at - self._earlier[0] < self._longest_interval:
             interval, before = (taken_at - self._earlier[0]) * self._time_scale, self._earlier[1]
             if interval < SHORTEST_INTERVAL_S:  # Poses that arrive together show no motion.
                 travel = (

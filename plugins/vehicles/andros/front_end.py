@@ -11,7 +11,6 @@ from . import protocol
 
 STALE_S = 0.25
 LEASE_S = 1.0
-_STOPS = ("stop", "estop", "trip")
 
 
 class FrontEndOptions(Options):
@@ -43,13 +42,13 @@ class SwitchboxFrontEnd(Service):
     def run(self) -> None:
         source, vehicle = self.options.source, self.options.vehicle
         client = self.connect()
-        self._events = client.subscribe(f"{source}/telemetry/switchbox/", f"{vehicle}/safety/")
+        self._events = client.subscribe(f"{source}/telemetry/switchbox/")
         self.ready()
         was_off = False
         while not self.stopping.is_set():
             event = self._events.get(STALE_S)
-            if event is None or event.subject == "safety":
-                was_off = was_off and event is not None
+            if event is None:
+                was_off = False
             elif not _safety_on(event):
                 was_off = True
             elif was_off:
@@ -62,17 +61,13 @@ class SwitchboxFrontEnd(Service):
 
     def _drive(self, hold: Hold, event: Event | None) -> bool:
         """Returns whether it was the switch that ended it."""
+        last = None
         while event and not self.stopping.is_set() and time.time() - event.t < STALE_S:
-            if event.subject == "safety":
-                if event.data["event"] in _STOPS:
-                    return False
-            elif _safety_on(event):
-                hold.drive(
-                    self._effort(event.data["drive"], self.options.invert_drive),
-                    self._effort(event.data["pivot"], self.options.invert_pivot),
-                )
-            else:
+            if not _safety_on(event):
                 return True
+            forward = self._effort(event.data["drive"], self.options.invert_drive)
+            turn = self._effort(event.data["pivot"], self.options.invert_pivot)
+            last = hold.command("drive", forward=forward, turn=turn, repeats=last)
             event = self._events.get(STALE_S)
         return False
 

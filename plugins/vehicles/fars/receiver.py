@@ -298,4 +298,4 @@ class Receiver:
         self.undock_request.clear()
 
     def _publish(self) -> None:
-        self._end.publish(Docking(self.state, self.undock_request.pending))
+        self._end.publish_state(Docking(self.state, self.undock_request.pending))

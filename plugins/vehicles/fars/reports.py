@@ -44,11 +44,10 @@ TELEMETRY = (Handling, Pieces, Inventory, Arm, Linkage)
 
 
 class Display:
-    """Publishes each report when it has changed."""
+    """Publishes the station's record of itself."""
 
     def __init__(self, end: Station, record: Record) -> None:
         self._end, self._record = end, record
-        self._shown: dict[type, Telemetry] = {}
 
     def show(self, handling: Handling) -> None:
         record = self._record
@@ -58,20 +57,12 @@ class Display:
             dict(record.delivered),
             dict(record.received),
         )
-        if self._publish(pieces):
-            self._publish(record.inventory())
-        if Arm not in self._shown:
-            self.show_arm()
-        self._publish(handling)
+        self._end.publish_state(pieces)
+        self._end.publish_state(record.inventory())
+        self.show_arm()
+        self._end.publish_state(handling)
 
     def show_arm(self) -> None:
         joints = self._record.joints
-        self._publish(Arm(joints, arm.range_m(joints)))
-        self._publish(Linkage(arm.points(joints)))
-
-    def _publish(self, report: Telemetry) -> bool:
-        changed = self._shown.get(type(report)) != report
-        if changed:
-            self._shown[type(report)] = report
-            self._end.publish(report)
-        return changed
+        self._end.publish_state(Arm(joints, arm.range_m(joints)))
+        self._end.publish_state(Linkage(arm.points(joints)))

@@ -201,7 +201,7 @@ class FarsStation(Driver):
     def arm(self, wanted: ArmEffort, job: Job) -> None:
         """Drive the arm's five joints. Repeating this stands for the joysticks' deadman switch."""
         self.resupply.equipment.drive_arm(wanted)
-        self.after(0, job.sent)  # No frame will say so: the arm is on this side of the wire.
+        job.sent()  # No frame will say so: the arm is on this side of the wire.
 
     @action(hazardous=True, channel="function")
     async def dock(self, job: Job) -> None:

@@ -87,4 +87,4 @@ class Tally:
         return Order(self.direction, self.status, self.pieces, *counts, self.lacking)
 
     def _publish(self) -> None:
-        self._end.publish(self.report())
+        self._end.publish_state(self.report())

@@ -61,7 +61,7 @@ class Mavlink(Listener):
             "param_value": self._on_parameter,
         }
         self._unheard_since: float | None = self.now
-        if self.options.ping:
+        if self.must_speak_first:
             self.every(PING_S, self._ping)
 
     def on_open(self) -> None:

@@ -26,8 +26,6 @@ class MavlinkOptions(Options):
     ack_timeout: Annotated[float, unit("s", 0.05, 10)] = 0.5  # As MAVSDK.
     # MAVSDK's three would fail one command in 60 on a link that loses a fifth each way.
     retries: Annotated[int, unit("", 0, 50)] = 7
-    ping: bool = True
-    """Send a PING each second while no vehicle is heard, since a UDP server never speaks first."""
     messages: tuple[str, ...] = ()
     """Further messages to describe before they first arrive, so that interlocks can name them."""
 

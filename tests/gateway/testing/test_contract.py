@@ -52,8 +52,13 @@ def test_resuming_after_a_stop_fails(sound):
             self.last = wanted
             sound.drive(self, wanted)
 
-        def on_reset(self):
-            self.after(1, lambda: sound.drive(self, self.last))
+        def estop(self):
+            self.stop()
+            self.spawn(self.resume())
+
+        async def resume(self):
+            await self.until(lambda: not self.estopped)
+            sound.drive(self, self.last)
 
     class Repeating(Resuming):
         def start(self):

@@ -5,7 +5,7 @@ import pytest
 from gateway import sdk
 from gateway.errors import LinkDown
 from tests.cart_rig import CartRig
-from tests.sample_plugins.cart import Cart, Note
+from tests.sample_plugins.cart import Battery, Cart, Note
 
 
 class SlowPort:
@@ -77,6 +77,14 @@ def test_noise_is_counted_and_the_next_frame_is_read():
     state = rig.request("state")
     assert (state["frames"], state["bad_frames"]) == (1, 3)
     assert state["telemetry"]["battery"]["data"]["voltage"] == 12.5
+
+
+def test_a_state_is_published_when_it_changes_and_kept_fresh():
+    rig = CartRig()
+    for voltage in (12, 12, 11):
+        rig.driver.publish_state(Battery(voltage))
+    rig.run(2)
+    assert [each["voltage"] for each in rig.published("telemetry/battery")] == [12, 11, 11, 11]
 
 
 class Gappy(sdk.Lines):

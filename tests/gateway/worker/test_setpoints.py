@@ -57,6 +57,37 @@ def test_cancelling_the_live_setpoint_stops_and_an_older_one_does_nothing():
     assert rig.words() == ["STOP"]
 
 
+def test_a_repeat_does_not_undo_a_stop_but_a_new_command_does():
+    rig = CartRig()
+    repeat = {"name": "drive", "lease": rig.lease, "repeats": rig.command("drive")["command"]}
+    rig.request("command", **repeat)
+    rig.request("stop", reason="a dog")
+    with pytest.raises(Refused, match="cart was stopped: a dog"):
+        rig.request("command", **repeat)
+    assert rig.words()[-1] == "STOP"
+    rig.request("command", **repeat | {"repeats": rig.command("drive")["command"]})
+
+
+class Patient(Cart):
+    @sdk.action(moves=False)
+    async def upload(self):
+        await self.sleep(2)
+
+    @sdk.setpoint
+    def aim(self, job: sdk.Job):
+        job.sent()
+
+
+def test_expiry_spares_a_dialogue_that_moves_nothing_and_a_stop_does_not():
+    rig = CartRig(Patient)
+    assert rig.command("aim")["final"]
+    assert rig.finish(rig.command("upload"))["status"] == "done"
+    assert rig.words() == ["STOP"]
+    upload = rig.command("upload")
+    rig.request("stop")
+    assert rig.status(upload)["status"] == "cancelled"
+
+
 class Stubborn(Cart):
     @sdk.setpoint
     def lift(self, wanted: Lift):

@@ -20,7 +20,7 @@ export function show(value) {
     return Number.isInteger(value) ? String(value) : String(Number(value.toFixed(3)));
   }
   if (Array.isArray(value)) {
-    return `[${value.slice(0, 12).map(show).join(", ")}${value.length > 12 ? ", …" : ""}]`;
+    return `[${value.slice(0, 12).map(show).join(value[0]?.constructor === Object ? "; " : ", ")}${value.length > 12 ? ", …" : ""}]`;
   }
   if (typeof value !== "object") return String(value);
   return Object.entries(value)

@@ -1,6 +1,6 @@
 // Driving by keyboard, touch and gamepad.
 
-import { byId, setText, show } from "./dom.js";
+import { byId, el, setText, show } from "./dom.js";
 
 const KEYS = {
   KeyW: [1, 0], KeyS: [-1, 0], KeyD: [0, 1], KeyA: [0, -1],
@@ -34,10 +34,18 @@ export class Driving {
     this.#listenToPad();
     setInterval(() => this.#readGamepad(), 40);
     byId("effort").oninput = () => this.#showEffort();
+    byId("drive-by").onchange = () => {
+      repeater.drop();
+      this.#command = byId("drive-by").value;
+      this.#showEffort();
+    };
   }
 
   offer(commands) {
-    this.#command = ["velocity", "drive"].find((name) => name in commands);
+    const names = ["velocity", "drive"].filter((name) => name in commands);
+    [this.#command] = names;
+    byId("drive-by").replaceChildren(...names.map((value) => el("option", { value }, `by ${value}`)));
+    byId("drive-by").hidden = names.length < 2;
     byId("drive-panel").hidden = !this.#command;
     this.#showEffort();
   }

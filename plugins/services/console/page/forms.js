@@ -29,6 +29,9 @@ export class Forms {
       return options.length > 0 && el("optgroup", { label }, ...options);
     });
     byId("command-name").replaceChildren(...groups.filter(Boolean));
+    // Nobody should find a hazardous command ready to send.
+    const harmless = [...byId("command-name").options].find(({ value }) => !commands[value].hazardous);
+    byId("command-name").value = harmless?.value ?? "";
     byId("command-panel").hidden = !Object.keys(commands).length;
     this.#build();
   }
@@ -63,7 +66,7 @@ export class Forms {
     this.#repeater.drop();
     this.#outcome.replaceChildren();
     this.withdrawConfirmation();
-    if (!command) return;
+    if (!command) return byId("command-form").replaceChildren();
     const fields = Object.entries(command.args.properties ?? {}).map(([field, schema]) =>
       [field, makeField(field, schema, command.args.required?.includes(field) ?? false)]);
     const read = () => Object.fromEntries(fields.map(([field, { read }]) => [field, read()]));

@@ -32,9 +32,9 @@ export class Lease {
     this.#forget();
   }
 
-  command(name, args, confirm) {
+  command(name, args, confirm, repeats) {
     const expires = seconds() + this.#clockOffset + MAX_DELAY_S;
-    return this.#ask("command", { name, args, confirm, expires });
+    return this.#ask("command", { name, args, confirm, repeats, expires });
   }
 
   cancel(command) {

@@ -49,7 +49,8 @@ export function showTelemetry(readings, schemas) {
   const reports = [...readings.latest].sort(([a], [b]) => rank(a) - rank(b)).map(([name, reading]) => {
     const values = [...leaves(reading.data)].slice(0, 60).map(([field, value]) => {
       const unit = value !== null && withoutNull(schemas[name]?.properties?.[field]).unit;
-      const number = ["lat", "lon"].includes(field) && value?.toFixed ? value.toFixed(7) : show(value).slice(0, 200);
+      const isDegrees = ["lat", "lon"].includes(field) && value % 1;
+      const number = isDegrees ? value.toFixed(7) : show(value).slice(0, 200) || "–";
       const text = unit ? `${number} ${unit}` : number;
       const className = field.length + text.length > 28 ? "long" : "";
       return el("span", { className, title: text }, el("i", {}, field), text);

@@ -77,7 +77,9 @@ async function refresh() {
   if (name !== chosen || describedAs === version) return;
   describedAs = version;
   for (const [report, { t, data }] of Object.entries(state.telemetry)) {
-    readings.get(name).add(report, data, Math.max(0, Date.now() / 1000 - t));
+    const age = Math.max(0, Date.now() / 1000 - t);
+    readings.get(name).add(report, data, age);
+    plot.add(report, data, age);
   }
   showVehicle(described);
 }
@@ -93,7 +95,8 @@ function showVehicle(described) {
   setText(byId("vehicle-name"), chosen);
   const interlocks = Object.keys(description.interlocks).join(", ");
   setText(byId("vehicle-notes"), `${interlocks ? `Interlocks: ${interlocks}.` : "No interlocks."} ${description.notes}`);
-  byId("lease").hidden = Object.values(description.commands).every(({ kind }) => kind === "query");
+  const onlyListens = Object.values(description.commands).every(({ kind }) => kind === "query");
+  byId("lease").hidden = byId("stop").hidden = onlyListens;
   byId("vehicle").hidden = false;
 }
 

@@ -32,7 +32,11 @@ export class Plan {
   offer(description) {
     [this.#description, this.#zoom, this.#target] = [description, 1, null];
     byId("go").hidden = true;
-    byId("plan-panel").hidden = !(description.telemetry.pose ?? description.telemetry.simulated_truth?.properties.north);
+    const { pose, linkage, simulated_truth: truth } = description.telemetry;
+    const fenced = Object.values(description.interlocks).some(({ zones }) => zones);
+    const travels = ["goto", "drive", "velocity"].some((name) => name in description.commands);
+    // A boom that stands in one place is better shown by its drawing.
+    byId("plan-panel").hidden = !(pose ?? truth?.properties.north) || Boolean(linkage && !fenced && !travels);
     this.#canvas.style.cursor = description.commands.goto ? "crosshair" : "";
   }
 

@@ -24,11 +24,11 @@ export class Plot {
     this.#select.replaceChildren();
   }
 
-  add(name, data) {
+  add(name, data, age = 0) {
     for (const [field, value] of leaves(data, `${name}.`)) {
       if (typeof value !== "number") continue;
       if (!this.#known.has(field)) this.#offer(field);
-      if (field === this.#select.value) this.#samples.push([seconds(), value]);
+      if (field === this.#select.value) this.#samples.push([seconds() - age, value]);
     }
     while (this.#samples[0]?.[0] < seconds() - WINDOW_S) this.#samples.shift();
   }

@@ -22,7 +22,7 @@ export class Repeater {
   hold(name, args, report, confirmed = false) {
     if (this.#held?.name !== name) this.release();
     const fresh = !this.#held;
-    this.#held = { name, args, report, confirmed };
+    this.#held = Object.assign(this.#held ?? {}, { name, args, report, confirmed });
     if (fresh) this.#send();
   }
 
@@ -49,22 +49,24 @@ export class Repeater {
     if (!held || this.#inFlight) return;
     this.#inFlight = true;
     try {
-      const { args } = await this.#command(held, held.args());
+      // Naming the one before lets the gateway refuse a repeat that has crossed someone's stop.
+      const { args, command } = await this.#command(held, held.args(), held.last);
+      held.last = command;
       if (this.#held) held.report(null, args);
     } catch (error) {
-      if (error.code !== "expired") this.drop();
+      if (error.code !== "expired" && this.#held === held) this.drop();
       held.report(error);
     } finally {
       this.#inFlight = false;
     }
   }
 
-  async #command(held, args) {
+  async #command(held, args, repeats) {
     try {
-      return await this.#lease.command(held.name, args);
+      return await this.#lease.command(held.name, args, undefined, repeats);
     } catch (error) {
       if (error.code !== "confirm_required" || !held.confirmed || this.#held !== held) throw error;
-      return this.#lease.command(held.name, args, error.confirm);
+      return this.#lease.command(held.name, args, error.confirm, repeats);
     }
   }
 }

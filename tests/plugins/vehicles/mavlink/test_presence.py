@@ -34,8 +34,8 @@ def test_a_vehicle_in_mid_mission_is_only_listened_to():
 
 
 @pytest.mark.parametrize("ping", [True, False])
-def test_a_silent_peer_is_pinged_and_gets_no_heartbeat(ping):
-    rig = Rig(Mavlink, {"ping": ping}, sim=None)
+def test_only_a_silent_udp_server_is_pinged_and_it_gets_no_heartbeat(ping):
+    rig = Rig(Mavlink, sim=None, must_speak_first=ping)
     rig.run(5.5)
     assert [message.get_type() for message in sent(rig)] == ["PING"] * 4 * ping
 
