@@ -18,6 +18,7 @@ from .routes import Router, Stretch
 SAME_KNOT_S = 1e-6
 CORNER_SPEED = 0.008
 """So slow that turning right round within one period is within the acceleration."""
+HALT_BEND_DEG = 30
 LANDING_S = 0.15
 """The last of the speed fades with this time constant, so that the servos do not overshoot."""
 TOUCHDOWN_SPEED = 0.001
@@ -64,6 +65,7 @@ class Follower:
         lengths = np.abs(steps / speeds).max(axis=1)
         starts = np.concatenate(([0.0], np.cumsum(lengths)))
         self._slopes = steps / lengths[:, None]
+        self._directions = steps / speeds / np.linalg.norm(steps / speeds, axis=1)[:, None]
         self._turns = np.zeros_like(knots)
         self._turns[1:-1] = np.diff(self._slopes, axis=0)
         reaches = np.zeros(len(knots))
@@ -110,20 +112,32 @@ class Follower:
         self._distance += (before + self._speed) / 2 * seconds
         if self._distance >= self._length:
             self._distance, self._speed, self.done = self._length, 0.0, True
-        self._rest_at = min(self._distance + self._speed * lead_s(self._speed), self._length)
+        self._rest_at = self._rest_distance()
         position, slope = self._at(self._distance)
         return SetPoint(position, tuple(s * self._speed for s in slope), self._at(self._rest_at)[0])
 
+    def _rest_distance(self) -> float:
+        """Short of any bend too sharp for the low level's parabola. The speed allows for that."""
+        distance = min(self._distance + self._speed * lead_s(self._speed), self._length)
+        first = self._edge(self._distance)
+        ahead = self._directions[first : self._edge(distance) + 1]
+        bent = np.flatnonzero(ahead @ ahead[0] < math.cos(math.radians(HALT_BEND_DEG)))
+        return self._starts[first + int(bent[0])] if len(bent) else distance
+
     def _allowed(self, distance: float) -> float:
+        """The speed to have at this distance ahead, with regard to every knot on the way."""
         edge, ramp = self._edge(distance), self._ramp
         soft = ramp * LANDING_S
         landing = math.sqrt(2 * ramp * (self._length - distance) + soft**2) - soft
-        ahead = math.sqrt(max(0.0, self._budgets[edge + 1] - 2 * ramp * distance))
-        if (knot := self._rounding(distance, edge)) is not None:
-            beyond = math.sqrt(max(0.0, self._budgets[knot + 1] - 2 * ramp * distance))
-            ahead = min(self._limits[knot], beyond)
+        knot = self._edge(self._distance)
+        knot += self._distance >= self._starts[knot] + self._reaches[knot]
+        corners = 1.0
+        while knot < len(self._starts) - 1 and self._starts[knot] - self._reaches[knot] <= distance:
+            corners = min(corners, self._limits[knot])
+            knot += 1
+        beyond = math.sqrt(max(self._budgets[knot] - 2 * ramp * distance, CORNER_SPEED**2))
         cruise = self._cruise[edge] * self._pace.override
-        return min(cruise, max(ahead, CORNER_SPEED), landing + TOUCHDOWN_SPEED)
+        return min(cruise, corners, beyond, landing + TOUCHDOWN_SPEED)
 
     def _at(self, distance: float) -> tuple[Configuration, list[float]]:
         edge = self._edge(distance)

@@ -131,6 +131,7 @@ class ManualMode(Link):
         """Travel a route in one run. `progress` is told the stretch, and how much of it is done."""
         index: int
         follower: Follower
+        trail_length = len(self.trail)
 
         def followers() -> Generator[Follower, None, None]:
             nonlocal index, follower
@@ -141,11 +142,9 @@ class ManualMode(Link):
                     yield follower
                 finally:
                     if retracing:
-                        self.trail.retract(follower.knots_passed)
+                        self.trail.retract(trail_length - index, follower.knots_passed)
                     else:
                         self.trail.extend(follower.covered())
-                if retracing:
-                    self.trail.settle(stretch.end)
 
         def report() -> None:
             if self.status.mode.powered:

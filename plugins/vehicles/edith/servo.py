@@ -103,7 +103,7 @@ class Servo:
         self.mechanics, self.amplifier, self.loop = mechanics, Amplifier(), loop
         self.axis = mechanics.axis
         self.set_point = self.measured = self._estimate = mechanics.resolver
-        self.speed = self.effort = self._integral = self._held = 0.0
+        self.speed = self.effort = self._integral = self._pressed = 0.0
 
     @property
     def settled(self) -> bool:
@@ -118,6 +118,8 @@ class Servo:
 
     def control(self, position: float, velocity: float, seconds: float) -> None:
         self.set_point = position
+        if velocity * self._pressed > 0:
+            self._pressed = 0.0  # It is being driven further in.
         if not velocity and self.settled:
             self.switch_off()  # Friction holds it; an integral would only make it hunt.
             return
@@ -134,8 +136,9 @@ class Servo:
         self.effort = min(max(push / (PEAK_ACCELERATION * self.axis.speed) + friction, -1.0), 1.0)
 
     def switch_on(self) -> None:
-        """A joint that was braked under too great a force may bear it until it has backed off."""
-        self._held = self.mechanics.force * 1.05
+        """A joint that was braked under too great a force may bear it while it backs off."""
+        force = self.mechanics.force
+        self._pressed = 0.0 if self.loop.force_low <= force <= self.loop.force_high else force
 
     def switch_off(self) -> None:
         self.effort = self._integral = 0.0
@@ -143,10 +146,8 @@ class Servo:
     def violation(self) -> Fault:
         """The limits of chapter 9 and section 7.2.3. A joint may always back away from one."""
         axis, loop, force = self.axis, self.loop, self.mechanics.force
-        low, high = min(loop.force_low, self._held), max(loop.force_high, self._held)
-        if loop.force_low <= force <= loop.force_high:
-            self._held = 0.0
-        elif axis.force_sensor and not low <= force <= high:
+        excused = force * self._pressed > 0
+        if axis.force_sensor and not excused and not loop.force_low <= force <= loop.force_high:
             return Fault.FORCE_LIMIT
         if abs(self.set_point - self.measured) > loop.following_error:
             return Fault.FOLLOWING_ERROR

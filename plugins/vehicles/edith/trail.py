@@ -39,8 +39,9 @@ class Trail:
         while len(self) > MAX_STRETCHES or sum(len(k) for k, _ in self._stretches) > MAX_KNOTS:
             del self._stretches[0]
 
-    def retract(self, knots_passed: int) -> None:
-        """The boom has gone back over this many knots of the last stretch."""
+    def retract(self, stretches_left: int, knots_passed: int) -> None:
+        """The boom has gone back to this many stretches, and over some knots of the last."""
+        del self._stretches[stretches_left:]
         if self._stretches:
             knots = self._stretches.pop()[0]
             self._push(knots[: len(knots) - knots_passed])
@@ -61,12 +62,14 @@ class Trail:
         self._stretches.pop()
         if gaps[nearest] > LOST_BEYOND_S:
             self._stretches.clear()
-        elif nearest or gaps[0] >= SAME_PLACE_S:
-            passed = nearest and np.dot(
-                (joints - knots[nearest]) / self._speeds,
-                (knots[nearest] - knots[nearest - 1]) / self._speeds,
-            )
-            self._push(np.vstack((knots[: max(1, nearest + int(passed > 0))], joints)))
+            return
+        edge = min(nearest, len(knots) - 2)
+        onwards = (knots[edge + 1] - knots[edge]) / self._speeds**2
+        passed = nearest + int(np.dot(joints - knots[nearest], onwards) > 0)
+        if nearest or (passed and gaps[0] >= SAME_PLACE_S):
+            self._push(np.vstack((knots[:passed], joints)))
+        else:  # It is back at the start of this stretch, or was pushed further.
+            self.settle(joints)
 
     def way_back(self, metres: float, moves: int | None, speed: float) -> list[Stretch]:
         route: list[Stretch] = []

@@ -85,7 +85,8 @@ def speed_error(rig, joint, share, seconds=2.0, window_s=0.1):
 
 def load_twenty_lines(rig):
     run(rig, "upload", name="twenty", kind="points", text=POINTS)
-    run(rig, "upload", name="twenty", text=TWENTY_LINES)
+    text = TWENTY_LINES.replace("start", f"unit {rig.driver.machine.unit}\nstart")
+    run(rig, "upload", name="twenty", text=text)
     run(rig, "load", name="twenty")
 
 

@@ -194,6 +194,22 @@ def test_backtracking_retraces_moves_jogs_and_halts(seed):
     assert rig.latest("control")["trail"] == 0
 
 
+def test_a_zigzag_is_retraced_through_halts_at_any_moment():
+    rig, chance = ready_rig(at=OPEN), random.Random(1)
+    with Truth(rig) as out:
+        for north, east in ((-0.3, 0), (0.3, 0), (-0.2, 0.2), (0.2, -0.19), (0, 0.3)):
+            rig.hold(1.2, "jog_world", north=north, east=east)
+    with Truth(rig) as back:
+        while rig.driver.trail:
+            rig.command("backtrack", speed=1)
+            rig.run(chance.uniform(0.3, 1.5))
+            rig.request("stop")
+            park(rig)
+    assert rig.driver.fault is None
+    assert farthest_from(back.flanges[::2], out.flanges) < 0.002
+    assert farthest_from(out.flanges[::2], back.flanges) < 0.002
+
+
 def test_backtracking_by_distance_and_by_moves():
     rig = ready_rig()
     north, east, _ = true_flange(rig)
