@@ -12,7 +12,7 @@ import numpy as np
 
 from .kinematics import Knots
 from .machine import ACROSS_PATH, ALONG_PATH, Configuration
-from .protocol import SILENCE_S, SetPoint
+from .protocol import PERIOD_S, SILENCE_S, SetPoint
 from .routes import Router, Stretch
 
 SAME_KNOT_S = 1e-6
@@ -122,7 +122,10 @@ class Follower:
         first = self._edge(self._distance)
         ahead = self._directions[first : self._edge(distance) + 1]
         bent = np.flatnonzero(ahead @ ahead[0] < math.cos(math.radians(HALT_BEND_DEG)))
-        return self._starts[first + int(bent[0])] if len(bent) else distance
+        if not len(bent):
+            return distance
+        shortest = self._distance + self._speed * (PERIOD_S + self._speed / (2 * ALONG_PATH))
+        return min(distance, max(self._starts[first + int(bent[0])], shortest))
 
     def _allowed(self, distance: float) -> float:
         """The speed to have at this distance ahead, with regard to every knot on the way."""

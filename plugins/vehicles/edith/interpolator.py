@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from .machine import Configuration
+from .machine import ALONG_PATH, Configuration
 from .protocol import PERIOD_S, SILENCE_S, SetPoint
 
 LONGEST_LEAD_S = 1.0
@@ -33,7 +33,9 @@ class Interpolator:
             squared += (velocity / speed) ** 2
         # How long the rest point would take to reach at the present speed.
         self._lead = min(max(0.0, along / squared), LONGEST_LEAD_S) if squared else 0.0
-        self._coast = min(SILENCE_S, self._lead / 2)
+        fastest = max(abs(v) / speed for v, speed in zip(point.velocity, speeds, strict=True))
+        spare = max(0.0, self._lead - fastest / (2 * ALONG_PATH))
+        self._coast = min(SILENCE_S, self._lead / 2, spare)
 
     def halt(self, now: float) -> None:
         self._coast = min(self._coast, max(0.0, now - self._at))

@@ -19,7 +19,7 @@ SYNC, VERSION = b"\xeb\x90", 1
 PERIOD_S = 0.02
 """Between set points."""
 SILENCE_S = 0.1
-"""The low level carries a set point on for this long, then halts by itself."""
+"""The low level carries a set point on for at most this long, then halts by itself."""
 OUTPUTS = 16
 MICRO, PER_MILLE = 1e6, 1e3
 
