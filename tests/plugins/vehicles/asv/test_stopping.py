@@ -126,8 +126,8 @@ def test_a_valve_acts_within_50_ms_and_only_once(mode, bears_weight):
     with pytest.raises(Refused, match="safety valve"):
         rig.command("velocity", forward=1)
     rig.run(0.05)
-    assert rig.status(reply)["status"] == "done"
     assert rig.simulator.walker.valves == ["intact"] * 3 + [mode] + ["intact"] * 2
+    assert rig.finish(reply)["status"] == "done"
     assert rig.latest("valves")["legs"]["middle_right"] == mode
     assert rig.latest("legs")["feet"][3]["supporting"] == bears_weight
     with pytest.raises(Refused, match="works once"):
