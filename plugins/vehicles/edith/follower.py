@@ -87,8 +87,11 @@ class Follower:
         self._reaches: list[float] = reaches.tolist()
         self._cruise: list[float] = cruise.tolist()
         self._limits: list[float] = limits.tolist()
-        self._pace, self._length = pace, self._starts[-1]
-        self._distance = self._speed = self._rest_at = 0.0
+        self._pace = pace
+        self._length: float = self._starts[-1]
+        self._distance: float = 0.0
+        self._speed: float = 0.0
+        self._rest_at = 0.0
         self.done = len(knots) < 2
 
     @property
