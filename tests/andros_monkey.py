@@ -46,6 +46,9 @@ class Monkey:
         with contextlib.suppress(RequestError):
             self._chance.choices(list(acts), list(acts.values()))[0]()
 
+    def lease_was_lost(self):
+        self._held, self.moved_by = False, None
+
     def _command(self):
         name, args = random_command(self._chance, self._commands)
         lease = (
@@ -69,7 +72,7 @@ class Monkey:
 
     def _release(self):
         self._request("release", lease=self._leases[-1])
-        self._held, self.moved_by = False, None
+        self.lease_was_lost()
 
     def _stop(self):
         self._request("stop")

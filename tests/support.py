@@ -45,6 +45,12 @@ def free_port(kind=socket.SOCK_STREAM):
         return probe.getsockname()[1]
 
 
+def demo_vehicles():
+    """The vehicle tables of the demo's configuration."""
+    text = (ROOT / "configs/demo.toml").read_text()
+    return text[text.index("[vehicles.") :]
+
+
 def run_gateway(*args, **options):
     """Run the installed command to its end."""
     command = [GATEWAY, *map(str, args)]
