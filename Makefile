@@ -2,14 +2,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test coverage lint bench compiled
 
 demo: .venv/installed
 	$(BIN)/gateway demo
 
 # The end-to-end tests mostly wait, so there are more test processes than a small machine has cores.
-test: .venv/installed-dev
+test: .venv/installed-dev compiled
 	$(BIN)/pytest --numprocesses 3 --dist worksteal
+
+coverage: .venv/installed-dev
+	$(BIN)/pytest --quiet --cov tests/gateway/worker tests/plugins/interlocks
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -17,8 +20,12 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: .venv/installed-bench
+bench: .venv/installed-bench compiled
 	$(BIN)/python -m tests.benchmarks $(ONLY)
+
+# As an installed package would be. Without it, each of many processes might compile it anew.
+compiled: | $(BIN)/pip
+	$(BIN)/python -m compileall -q gateway plugins
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

@@ -17,7 +17,8 @@ import msgpack
 import msgspec
 import zmq
 
-from gateway.bus.sockets import NOW, Socket, make_socket, waiting
+from gateway.bus.poller import Poller
+from gateway.bus.sockets import NOW, Socket, make_socket, send, waiting
 from gateway.config.plan import HelperPlan, VehiclePlan
 from gateway.errors import GatewayError
 from gateway.logs import start_logging
@@ -50,19 +51,24 @@ class Channel:
             self.context, zmq.DEALER, routing_id=identity.encode(), sndhwm=10_000
         )
         self.socket.connect(endpoint)
+        self._pack = msgpack.Packer().pack
 
     def send(self, *message: object) -> None:
         with contextlib.suppress(zmq.Again):
-            self.socket.send(msgpack.packb(message), NOW)
+            send(self.socket, self._pack(message), NOW)
 
     def receive(self) -> list[Any] | None:
         return msgpack.unpackb(self.socket.recv(NOW)) if waiting(self.socket) else None
 
+    def make_poller(self) -> Poller:
+        poller = Poller()
+        poller.register(self.socket)
+        poller.register(LIFELINE)
+        return poller
+
     def wait_for(self, verb: str) -> Any:
-        poller = zmq.Poller()
-        poller.register(self.socket, zmq.POLLIN)
-        poller.register(LIFELINE, zmq.POLLIN)
-        while LIFELINE not in dict(poller.poll()):
+        poller = self.make_poller()
+        while LIFELINE not in poller.wait(None):
             message = self.receive()
             if message and message[0] == "quit":
                 break

@@ -13,7 +13,10 @@ PROTOCOL = 1
 MAX_REQUEST_BYTES = 1 << 20
 MAX_FRAME_BYTES = 4 << 20
 MAX_DEPTH = 16
+MAX_VALUES = 10_000
+"""A mebibyte can hold a million values, and reading those would hold up a stop."""
 
+_SCALARS = {int, float, str, bytes, bool, type(None)}
 Name = Annotated[str, Meta(max_length=200)]
 
 
@@ -86,7 +89,7 @@ def unpack_request(frame: bytes) -> dict[str, Any]:
     if len(frame) > MAX_REQUEST_BYTES:
         raise TooLarge(f"the request has {len(frame)} bytes; the limit is {MAX_REQUEST_BYTES}")
     try:
-        message = msgpack.unpackb(frame)
+        message = msgpack.unpackb(frame) if len(frame) <= MAX_VALUES else _unpack_counting(frame)
     except msgpack.StackError:
         raise BadRequest(f"the request is nested more than {MAX_DEPTH} deep") from None
     except (ValueError, TypeError) as error:
@@ -97,10 +100,31 @@ def unpack_request(frame: bytes) -> dict[str, Any]:
     return message
 
 
+def _unpack_counting(frame: bytes) -> Any:
+    values = 0
+
+    def count(container: Any) -> Any:
+        nonlocal values
+        values += len(container)
+        if values > MAX_VALUES:
+            raise ValueError("exceeds max_values")
+        return container
+
+    limits = {"max_array_len": MAX_VALUES, "max_map_len": MAX_VALUES}
+    try:
+        return msgpack.unpackb(frame, list_hook=count, object_hook=count, **limits)
+    except ValueError as error:
+        if "exceeds max_" in str(error):
+            raise TooLarge(f"the request is over the limit of {MAX_VALUES} values") from None
+        raise
+
+
 def request_id(message: dict[str, Any]) -> Any:
     """The id to echo, if it is one that may be echoed."""
     given = message.get("id")
-    short = isinstance(given, int | float) or (isinstance(given, str | bytes) and len(given) <= 200)
+    short = isinstance(given, (int, float)) or (
+        isinstance(given, (str, bytes)) and len(given) <= 200
+    )
     return given if short else None
 
 
@@ -111,7 +135,8 @@ def check_request(message: dict[str, Any]) -> Request:
     request = typed_request(message)
     if isinstance(request, CommandRequest) and request.args:
         for field, value in request.args.items():
-            _check_value(value, f"args.{field[:100]}", depth=3)
+            if type(value) not in _SCALARS:
+                _check_value(value, f"args.{field[:100]}", depth=3)
     return request
 
 
@@ -130,16 +155,14 @@ def typed_request(message: dict[str, Any]) -> Request:
 
 
 def _check_value(value: object, field: str, depth: int) -> None:
-    if isinstance(value, msgpack.ExtType | msgpack.Timestamp):
+    if not isinstance(value, (dict, list)):
         raise BadRequest(f"{field}: msgpack extension types are not allowed")
-    if not isinstance(value, dict | list):
-        return
     if depth > MAX_DEPTH:
         raise BadRequest(f"{field}: is nested more than {MAX_DEPTH} deep")
     if isinstance(value, dict) and not all(isinstance(key, str) for key in value):
         raise BadRequest(f"{field}: the keys of a map must be strings")
     for item in value.values() if isinstance(value, dict) else value:
-        if not isinstance(item, int | float | str):
+        if type(item) not in _SCALARS:
             _check_value(item, field, depth + 1)
 
 

@@ -4,6 +4,7 @@ import ipaddress
 from typing import Any
 
 import zmq
+import zmq.backend
 
 DEFAULT_REQUESTS = "tcp://127.0.0.1:6870"
 DEFAULT_EVENTS = "tcp://127.0.0.1:6871"
@@ -19,6 +20,8 @@ POLLIN = int(zmq.POLLIN)
 _EVENTS = int(zmq.EVENTS)
 
 Socket = zmq.Socket[bytes]
+send: Any = zmq.backend.Socket.send
+"""`send(socket, frame, flags)`, without the Python wrapper that pyzmq puts around it."""
 
 
 def make_socket(context: zmq.Context[Any], kind: int, **options: Any) -> Any:

@@ -1,49 +1,25 @@
-"""The `gateway` command. Each subcommand imports what it needs, so that `estop` starts fast."""
+"""The `gateway` command."""
 
 import os
 import sys
-from typing import Annotated
 
-import typer
-
-from gateway import __version__
-from gateway.cli import act, daemon, log, look, tools
+from gateway.cli.shortcuts import find_shortcut
 from gateway.errors import ConfigError, GatewayError
 from gateway.text import printable
-
-app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False)
-
-for panel, commands in {
-    "Run": (daemon.demo, daemon.run, daemon.check, daemon.reload),
-    "Look": (look.vehicles, look.describe, look.watch),
-    "Act": (act.send, act.drive, act.stop, act.estop, act.reset),
-    "Tools": (tools.sim, tools.plugins, tools.new, tools.keys),
-}.items():
-    for command in commands:
-        app.command(rich_help_panel=panel)(command)
-app.add_typer(log.app, name="log", rich_help_panel="Tools")
-
-
-def _show_version(wanted: bool) -> None:
-    if wanted:
-        print(f"gateway {__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def _options(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
-    ] = False,
-) -> None:
-    """Command any remotely operated vehicle, safely. Start with `gateway demo`."""
 
 
 def main() -> None:
     try:
-        app(prog_name="gateway")
+        if shortcut := find_shortcut(sys.argv[1:]):
+            shortcut()
+        else:
+            from gateway.cli.app import app
+
+            app(prog_name="gateway")
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    except KeyboardInterrupt:
+        sys.exit(130)
     except (GatewayError, OSError) as error:
         for line in str(error).splitlines():
             print(f"gateway: {printable(line)}", file=sys.stderr)

@@ -1,10 +1,11 @@
 """Commands that move and stop vehicles."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gateway.cli.common import client_command, print_json, say
+from gateway.cli.options import client_command
+from gateway.cli.output import print_json, say
 
 if TYPE_CHECKING:
     from gateway.client import Client
@@ -58,13 +59,17 @@ def drive(
 @client_command
 def stop(client: "Client", json: bool, vehicle: AnyVehicle = None, reason: Reason = None) -> None:
     """Stop now. A new command can move it again."""
-    _report(client.request("stop", vehicle=vehicle, reason=reason), "stop", json)
+    from gateway.cli.stopping import send_stop
+
+    send_stop(client, "stop", vehicle, reason, json)
 
 
 @client_command
 def estop(client: "Client", json: bool, vehicle: AnyVehicle = None, reason: Reason = None) -> None:
     """Stop now, and refuse every command until a reset."""
-    _report(client.request("estop", vehicle=vehicle, reason=reason), "e-stop", json)
+    from gateway.cli.stopping import send_stop
+
+    send_stop(client, "estop", vehicle, reason, json)
 
 
 @client_command
@@ -76,27 +81,3 @@ def reset(client: "Client", json: bool, vehicle: str) -> None:
     else:
         stays = "" if result["latch_saved"] else ", but its latch file could not be removed"
         say(f"{vehicle}: reset{stays}")
-
-
-def _report(result: dict[str, Any], what: str, as_json: bool) -> None:
-    lines, failed = [], False
-    for name, report in result["vehicles"].items():
-        missed = not (report["written"] or report.get("declined"))
-        unsaved = report.get("latch_saved") is False
-        outcome = (
-            "written" if report["written"] else "NOT WRITTEN" if missed else "has nothing to send"
-        )
-        notes = [
-            report["detail"],
-            "the latch is NOT SAVED and will not survive a restart" * unsaved,
-        ]
-        lines.append("; ".join(filter(None, [f"{name}: {what} {outcome}", *notes])))
-        failed = failed or missed or unsaved
-    lines += [f"site {site} DID NOT ANSWER" for site in result.get("silent", ())]
-    if as_json:
-        print_json(result)
-    else:
-        for line in lines:
-            say(line)
-    if failed or result.get("silent"):
-        raise typer.Exit(1)

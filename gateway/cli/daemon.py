@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from gateway.bundled import bundled
-from gateway.cli.common import client_command, print_json, say
+from gateway.cli.options import client_command
+from gateway.cli.output import print_json, say
 
 if TYPE_CHECKING:
     from gateway.client import Client

@@ -10,7 +10,7 @@ import time
 import tty
 from collections.abc import Iterator
 
-from gateway.cli.common import brief, print_json
+from gateway.cli.output import brief, print_json
 from gateway.client import Client, EStopped, Hold, Interlocked, LinkDown, Refused, Status
 from gateway.errors import ConfigError, Expired, UnknownCommand
 from gateway.text import printable

@@ -10,8 +10,9 @@ from typing import IO, TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from gateway.cli.common import Json, print_json, print_table, say
 from gateway.cli.look import print_event
+from gateway.cli.options import Json
+from gateway.cli.output import print_json, print_table, say
 from gateway.errors import ConfigError, GatewayError
 from gateway.text import printable, suggest
 

@@ -6,14 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from gateway.bus.events import Event
-from gateway.cli.common import (
-    brief,
-    client_command,
-    print_json,
-    print_table,
-    say,
-    to_json,
-)
+from gateway.cli.options import client_command
+from gateway.cli.output import brief, print_json, print_table, say, to_json
 from gateway.errors import UnknownCommand
 from gateway.text import printable, suggest
 

@@ -12,8 +12,8 @@ import typer
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
-from gateway.cli.common import brief, print_json, say
 from gateway.cli.look import find_command
+from gateway.cli.output import brief, print_json, say
 from gateway.client import Client, ConfirmRequired, Hold, Status
 from gateway.config.convert import read_text
 from gateway.errors import ConfigError, Refused

@@ -6,7 +6,8 @@ from typing import Annotated
 
 import typer
 
-from gateway.cli.common import Json, print_json, print_table, say
+from gateway.cli.options import Json
+from gateway.cli.output import print_json, print_table, say
 
 ConfigOption = Annotated[
     Path | None, typer.Option(help="A configuration, for the plugins in its plugin_dirs.")

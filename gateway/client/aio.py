@@ -9,10 +9,9 @@ import zmq
 import zmq.asyncio
 
 from gateway.bus.events import Event
-from gateway.bus.requests import MAX_REQUEST_BYTES
+from gateway.bus.requests import unpack_request
 from gateway.client.session import Holding, Session
 from gateway.client.transport import Feed, Message, Target, Transport, ZmqTransport, pack, unpack
-from gateway.errors import TooLarge
 
 
 class AsyncZmqTransport(ZmqTransport):
@@ -27,8 +26,7 @@ class AsyncZmqTransport(ZmqTransport):
     async def exchange(self, request: Message, timeout: float) -> Message:
         self._count = id = self._count + 1
         packed = pack({**request, "id": id})
-        if len(packed) > MAX_REQUEST_BYTES:  # The gateway's refusal could not carry the id.
-            raise TooLarge(f"the request has {len(packed)} bytes; the limit is {MAX_REQUEST_BYTES}")
+        unpack_request(packed)  # If it is unreadable, the gateway's refusal could carry no id.
         if self._socket is None:
             self._socket = self.target.connect(
                 self.context, zmq.DEALER, self.target.url, immediate=1

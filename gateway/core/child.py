@@ -17,11 +17,12 @@ import msgspec
 
 from gateway.background import Lane, Wakeup
 from gateway.bus.channel import Brief
-from gateway.bus.sockets import MORE, NOW, Socket
+from gateway.bus.sockets import MORE, NOW, Socket, send
 from gateway.config.plan import HelperPlan, Settings, VehiclePlan
 from gateway.core.proxy import EventProxy
 
 TICK_S = 0.1
+IDLE_PING_TICKS = 10
 START_WITHIN_S = 60.0
 IDLE_PATIENCE_S = 5.0
 FIRST_RESTART_S = 0.1
@@ -31,6 +32,7 @@ HEALTHY_AFTER_S = 30.0
 log = logging.getLogger("gateway")
 PlanT = TypeVar("PlanT", VehiclePlan, HelperPlan)
 _serial_numbers = itertools.count(1)
+_pack = msgpack.Packer().pack
 
 
 @dataclass
@@ -70,7 +72,8 @@ class Child(Generic[PlanT]):
         self._process: subprocess.Popen[bytes] | None = None
         self._start_at = self._started_at = 0.0
         self._delay = FIRST_RESTART_S
-        self._silent_ticks = 0
+        self._silent_ticks = self._unpinged_ticks = 0
+        self._orders: dict[str, Any] = {}
         self._killed_for: str | None = None
         self.last_failure: str | None = None
 
@@ -87,6 +90,11 @@ class Child(Generic[PlanT]):
         return self.wanted is None and self._process is None
 
     @property
+    def urgent(self) -> bool:
+        """A hang would matter at once, so it is pinged at every tick."""
+        return self.retiring
+
+    @property
     def patience(self) -> float:
         return IDLE_PATIENCE_S if self.state is State.RUNNING else START_WITHIN_S
 
@@ -100,8 +108,9 @@ class Child(Generic[PlanT]):
         self.settled = self.settled and not self.retiring
 
     def send(self, *message: object) -> None:
-        self._around.socket.send(self.identity, MORE)
-        self._around.socket.send(msgpack.packb(message), NOW)
+        packed = _pack(message)
+        send(self._around.socket, self.identity, MORE)
+        send(self._around.socket, packed, NOW)
 
     def receive(self, verb: str, *data: Any) -> None:
         self._silent_ticks = 0
@@ -123,9 +132,13 @@ class Child(Generic[PlanT]):
     def tick(self, orders: dict[str, Any]) -> None:
         if self.state in (State.DOWN, State.LOADED):
             return
+        self._unpinged_ticks += 1
+        at_ease = self.state is State.RUNNING and not (self.urgent or self._silent_ticks)
+        if at_ease and orders == self._orders and self._unpinged_ticks < IDLE_PING_TICKS:
+            return
         if self.silent_for >= self.patience:
             self.kill(f"it hung: no answer for {self.patience:g} s")
-        self._silent_ticks += 1
+        self._silent_ticks, self._unpinged_ticks, self._orders = self._silent_ticks + 1, 0, orders
         if self.state is not State.STARTING:
             self.send("ping", orders)
 

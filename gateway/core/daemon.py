@@ -15,8 +15,9 @@ from typing import Any
 import zmq
 
 from gateway.background import Lane, Wakeup
+from gateway.bus.poller import Poller
 from gateway.bus.requests import MAX_FRAME_BYTES
-from gateway.bus.sockets import POLLIN, Socket, make_socket
+from gateway.bus.sockets import Socket, make_socket
 from gateway.config.plan import Identity, Plan
 from gateway.core.access import ANYONE, Keyring, serve_with_key
 from gateway.core.child import TICK_S, Surroundings
@@ -57,7 +58,7 @@ class Daemon:
         self._log_format = log_format
         self._settings = settings = self._adjusted(plan).settings
         self._context: zmq.Context[Socket] = zmq.Context()
-        self._poller = zmq.Poller()
+        self._poller = Poller()
         self._readers: dict[Any, Callable[[], None]] = {}
         self._doors: dict[str, str] = {}
         self._wakeup = Wakeup()
@@ -97,8 +98,7 @@ class Daemon:
         gc.freeze()
         next_tick, ticks = time.monotonic(), 0
         while math.isinf(self._end_by) or self._supervisor.children:
-            wait = max(0.0, next_tick - time.monotonic())
-            for source, _ in self._poller.poll(math.ceil(wait * 1000)):
+            for source in self._poller.wait(next_tick - time.monotonic()):
                 self._readers[source]()
             if (now := time.monotonic()) >= next_tick:
                 next_tick, ticks = now + TICK_S, ticks + 1
@@ -229,7 +229,7 @@ class Daemon:
 
     def _watch(self, source: Any, reader: Callable[[], None]) -> None:
         self._readers[source] = reader
-        self._poller.register(source, POLLIN)
+        self._poller.register(source)
 
 
 def bind_private(socket: Socket, path: Path) -> str:

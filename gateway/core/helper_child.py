@@ -20,6 +20,10 @@ class HelperChild(Child[HelperPlan]):
         return HELPER_PATIENCE_S if self.state is State.RUNNING else super().patience
 
     @property
+    def urgent(self) -> bool:
+        return super().urgent or self.plan.required
+
+    @property
     def access(self) -> Identity:
         return Identity(self.plan.name, self.plan.role, key=self.label)
 

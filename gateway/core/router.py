@@ -5,11 +5,11 @@ from collections import Counter
 from collections.abc import Callable, Mapping
 from typing import Any
 
-import msgpack
+import msgspec
 
 from gateway import __version__
 from gateway.bus import requests
-from gateway.bus.sockets import MORE, NOW, Socket, waiting
+from gateway.bus.sockets import MORE, NOW, Socket, send
 from gateway.config.plan import Identity
 from gateway.core.access import authorize, may_control
 from gateway.core.vehicle_child import Answer, Caller, Outcome, VehicleChild
@@ -18,7 +18,9 @@ from gateway.text import suggest
 
 MAX_ENVELOPE_FRAMES = 8
 MAX_ROUTING_BYTES = 255
-BATCH = 16
+_PASSED_THROUGH = {"command", "describe", "acquire", "renew", "release", "status", "cancel"}
+
+_encode = msgspec.msgpack.Encoder().encode
 
 
 class Router:
@@ -34,15 +36,12 @@ class Router:
         self.refusals: Counter[str] = Counter()
 
     def read(self, socket: Socket, identify: Callable[[Any], Identity], relay: bool) -> None:
-        """Take a few requests; ZeroMQ deals them fairly among the clients that have any."""
-        for _ in range(BATCH):
-            frames = [socket.recv(NOW, copy=False)]
-            while (last := socket.recv(NOW, copy=False)).more:
-                if len(frames) < MAX_ENVELOPE_FRAMES:
-                    frames.append(last)
-            self._handle(socket, [frame.bytes for frame in frames], last, identify, relay)
-            if not waiting(socket):
-                return
+        """Take one request; ZeroMQ deals them fairly among the clients that have any."""
+        envelope = [socket.recv(NOW)]
+        while (last := socket.recv(NOW, copy=False)).more:
+            if len(envelope) < MAX_ENVELOPE_FRAMES:
+                envelope.append(last.bytes)
+        self._handle(socket, envelope, last, identify, relay)
 
     def _handle(
         self,
@@ -60,10 +59,10 @@ class Router:
             if isinstance(outcome, Forbidden):
                 self._refused(str(outcome))
             if not socket.closed:
+                reply = _encode(requests.make_reply(request_id, time.monotonic(), outcome))
                 for frame in envelope:
-                    socket.send(frame, MORE)
-                reply = requests.make_reply(request_id, time.monotonic(), outcome)
-                socket.send(msgpack.packb(reply), NOW)
+                    send(socket, frame, MORE)
+                send(socket, reply, NOW)
 
         try:
             if len(envelope) > 1 and not _is_routing(envelope):
@@ -76,7 +75,11 @@ class Router:
             authorize(identity, request)
             name = _name(identity, request.client, relay)
             allowed = may_control(identity, message.get("vehicle") or "")
-            self._route(request, message, (name, envelope[0].hex(), identity.key, allowed), answer)
+            caller = name, envelope[0].hex(), identity.key, allowed
+            if request.op in _PASSED_THROUGH:
+                self._vehicle(message["vehicle"]).call(message, caller, answer, len(body))
+            else:
+                self._route(request, message, caller, answer)
         except RequestError as error:
             answer(error)
 
@@ -89,10 +92,8 @@ class Router:
             vehicle = self._vehicle(request.vehicle)
             if request.op == "reset":
                 vehicle.reset(message, caller, answer)
-            elif request.op == "state":
-                vehicle.call(message, caller, lambda state: answer(_with_entry(vehicle, state)))
             else:
-                vehicle.call(message, caller, answer)
+                vehicle.call(message, caller, lambda state: answer(_with_entry(vehicle, state)))
         elif request.op == "vehicles":
             answer({"vehicles": [vehicle.entry() for vehicle in self._vehicles.values()]})
         elif request.op == "reload":

@@ -62,7 +62,7 @@ class Supervisor:
 
     def read(self) -> None:
         socket = self._around.socket
-        for _ in range(64):
+        for _ in range(4):
             identity, message = socket.recv(NOW), socket.recv(NOW)
             label = identity.partition(b"#")[0].decode()
             child = self.vehicles.get(label) or self.helpers.get(label)

@@ -9,6 +9,9 @@ from concurrent.futures import Future
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import msgpack
+from msgspec import Raw
+
 from gateway.background import Lane
 from gateway.config.plan import VehiclePlan
 from gateway.core.child import Child, State, Surroundings
@@ -18,11 +21,15 @@ from gateway.errors import Overloaded, RequestError, Unavailable
 
 MAX_WAITING = 512
 MAX_WAITING_FOR_ONE_CLIENT = 64
+BYTES_A_PLACE = 1024
+"""A stop follows all that waits through one pipe, so a large request takes many places."""
+GIVE_WAY_S = 0.00005
 RESCUE_AGAIN_S = 1.0
 
 log = logging.getLogger("gateway")
 Outcome = dict[str, Any] | RequestError
-Answer = Callable[[Outcome], None]
+Answer = Callable[[Any], None]
+"""Takes an `Outcome`, or a result that is still packed."""
 Caller = tuple[str, str, str, bool]
 """The fields of `gateway.sdk.Caller`."""
 
@@ -31,6 +38,9 @@ class Waiting(NamedTuple):
     answer: Answer
     queue: tuple[str, str]
     """The client's connection, and the op if that is one that nothing else may crowd out."""
+    weight: int = 1
+    unread: bool = False
+    """The answer takes the result still packed."""
 
 
 class VehicleChild(Child[VehiclePlan]):
@@ -66,10 +76,17 @@ class VehicleChild(Child[VehiclePlan]):
         return super().gone and not self.rescuing and not self._latch_writes
 
     @property
+    def _may_need_a_stop(self) -> bool:
+        return bool(self.status.get("controlled")) or any(op for _, op in self._load)
+
+    @property
+    def urgent(self) -> bool:
+        return super().urgent or self._may_need_a_stop
+
+    @property
     def patience(self) -> float:
-        urgent = self.status.get("controlled") or any(op for _, op in self._load)
-        running = self.state is State.RUNNING
-        return self._around.settings.watchdog if urgent and running else super().patience
+        short = self._may_need_a_stop and self.state is State.RUNNING
+        return self._around.settings.watchdog if short else super().patience
 
     @property
     def _absence(self) -> str:
@@ -97,17 +114,23 @@ class VehicleChild(Child[VehiclePlan]):
         super().receive(verb, *data)
         if verb == "reply":
             ticket, ok, payload = data
-            answer, queue = self._waiting.pop(ticket)
-            self._load[queue] -= 1
+            answer, queue, weight, unread = self._waiting.pop(ticket)
+            self._load[queue] -= weight
             if not self._load[queue]:
                 del self._load[queue]
-            answer(payload if ok else RequestError.from_bus(payload))
+            if not ok:
+                answer(RequestError.from_bus(payload))
+            else:
+                answer(Raw(payload) if unread else msgpack.unpackb(payload, strict_map_key=False))
 
-    def call(self, message: dict[str, Any], caller: Caller, answer: Answer) -> None:
+    def call(self, message: dict[str, Any], caller: Caller, answer: Answer, size: int = 0) -> None:
+        """`size` is given for a request whose result is passed through unread."""
         if not self.attached:
             raise Unavailable(f"the worker of {self.label} {self._absence}")
-        self._admit((caller[1], ""))
-        self._forward(message, caller, Waiting(answer, (caller[1], "")))
+        self._admit(queue := (caller[1], ""))
+        ticket = self._forward(message, caller)
+        places = min(1 + size // BYTES_A_PLACE, MAX_WAITING_FOR_ONE_CLIENT // 2)
+        self._await(ticket, Waiting(answer, queue, places, bool(size)))
 
     def stop(self, message: dict[str, Any], caller: Caller, reason: str, answer: Answer) -> None:
         """An e-stop is answered once it is both on the wire and on the disk."""
@@ -116,7 +139,7 @@ class VehicleChild(Child[VehiclePlan]):
         both = _Both(answer) if op == "estop" else None
         report = both.add if both else answer
         if self.attached:
-            self._forward(message, caller, Waiting(report, (caller[1], op)))
+            self._await(self._forward(message, caller), Waiting(report, (caller[1], op)))
         else:
             self._announce(op, reason, caller[0])
             self._rescue(report)
@@ -148,22 +171,29 @@ class VehicleChild(Child[VehiclePlan]):
         if self.status.pop("controlled", False):
             self._announce("stop", f"the worker was lost: {reason}", "")
             self._rescue(None)
-        for answer, (_, op) in waiting:
+        for answer, (_, op), *_ in waiting:
             if op:
                 self._rescue(answer)
             else:
                 answer(Unavailable(f"the worker of {self.label} was lost: {reason}"))
 
     def _admit(self, queue: tuple[str, str]) -> None:
-        crowded = not queue[1] and len(self._waiting) >= MAX_WAITING
+        if not self._load:
+            return
+        crowded = not queue[1] and self._load.total() >= MAX_WAITING
         if crowded or self._load[queue] >= MAX_WAITING_FOR_ONE_CLIENT:
+            # A core that only refuses never sleeps, and can keep the worker off their processor.
+            time.sleep(GIVE_WAY_S)
             raise Overloaded(f"too many requests are waiting for {self.label}")
 
-    def _forward(self, message: dict[str, Any], caller: Caller, waiting: Waiting) -> None:
+    def _forward(self, message: dict[str, Any], caller: Caller) -> int:
         ticket = next(self._tickets)
         self.send("call", ticket, caller, time.monotonic(), message)
+        return ticket
+
+    def _await(self, ticket: int, waiting: Waiting) -> None:
         self._waiting[ticket] = waiting
-        self._load[waiting.queue] += 1
+        self._load[waiting.queue] += waiting.weight
 
     def _announce(self, event: str, reason: str, client: str) -> None:
         self.status["last_stop"] = reason

@@ -7,8 +7,6 @@ import time
 from pathlib import Path
 from typing import Any
 
-import zmq
-
 from gateway.bus.channel import LIFELINE, Brief, Channel, run_child
 from gateway.client import Client
 from gateway.client.transport import Target
@@ -30,13 +28,11 @@ class Tether:
     def __init__(self, channel: Channel, ending: threading.Event, orders: dict[str, Any]) -> None:
         self._channel, self.ending = channel, ending
         self.vehicles: list[str] = orders["vehicles"]
-        self._poller = zmq.Poller()
-        self._poller.register(channel.socket, zmq.POLLIN)
-        self._poller.register(LIFELINE, zmq.POLLIN)
+        self._poller = channel.make_poller()
         signal.signal(signal.SIGTERM, lambda *_: ending.set())
 
     def answer(self, status: dict[str, Any] | None, wait_s: float = 0.0) -> None:
-        if LIFELINE in dict(self._poller.poll(round(wait_s * 1000))):
+        if LIFELINE in self._poller.wait(wait_s):
             self.ending.set()
         while message := self._channel.receive():
             self.vehicles = message[1]["vehicles"]

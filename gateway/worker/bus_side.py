@@ -8,7 +8,7 @@ from typing import Any
 import msgpack
 import zmq
 
-from gateway.bus.sockets import EVENT_QUEUE, MORE, NOW, Socket, make_socket, waiting
+from gateway.bus.sockets import EVENT_QUEUE, MORE, NOW, Socket, make_socket, send, waiting
 from gateway.errors import GatewayError
 from gateway.sdk.interlock import Watch
 from gateway.worker.vehicle import Vehicle
@@ -38,8 +38,8 @@ class EventSocket:
 
     def send(self, topic: bytes, body: dict[str, Any]) -> None:
         packed = self._pack(body)
-        self._socket.send(topic, MORE)
-        self._socket.send(packed, NOW)
+        send(self._socket, topic, MORE)
+        send(self._socket, packed, NOW)
         self._count += 1
         self._bytes += len(packed)
         if self._count > self._allowance or self._bytes > FLOOD_BYTES_PER_S:

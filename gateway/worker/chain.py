@@ -38,6 +38,8 @@ class Chain:
         """The arguments on which all agree. One's clamp is put to the others again."""
         if self.veto and proposal.command.moves:
             raise _refusal(*self.veto)
+        if not self.interlocks:
+            return proposal.args
         agreed: set[str] = set()
         for name, interlock in list(self.interlocks.items()) * MAX_ROUNDS:
             if name in agreed:

@@ -7,13 +7,12 @@ import time
 from pathlib import Path
 from typing import Any
 
-import zmq
+import msgpack
 
 from gateway.background import Lane, Wakeup
 from gateway.bus.channel import LIFELINE, Brief, Channel, run_child
 from gateway.bus.events import Publisher
 from gateway.bus.requests import typed_request
-from gateway.bus.sockets import POLLIN
 from gateway.config.convert import convert
 from gateway.config.discovery import load_class
 from gateway.config.plan import Part, VehiclePlan
@@ -34,6 +33,7 @@ from gateway.worker.pace import Pace
 from gateway.worker.vehicle import Blueprint, Vehicle
 
 INTERLOCK_WITHIN_S = 0.2
+ALERT_WAKES_S = 0.1
 STOP_REPEATS_S = 0.5
 """How long a worker that is leaving runs on, so that the driver can repeat its stop."""
 LEAVE_WITHIN_S = 4.0
@@ -81,7 +81,7 @@ class Worker:
         self._replay: Replay | None = None
         self._watcher: Watcher | None = None
         self._port_fd: int | None = None
-        self._poller = zmq.Poller()
+        self._poller = channel.make_poller()
         self._attach(brief)
 
     def run(self) -> None:
@@ -116,15 +116,14 @@ class Worker:
         watches = [watch for each in vehicle.chain.interlocks.values() for watch in each.watches]
         if others := [watch for watch in watches if watch.vehicle != vehicle.name]:
             self._watcher = Watcher(self._channel.context, brief.subscribe_to, others)
-            self._poller.register(self._watcher.socket, POLLIN)
-        for source in (self._channel.socket, self._wakeup.fd, LIFELINE):
-            self._poller.register(source, POLLIN)
+            self._poller.register(self._watcher.socket)
+        self._poller.register(self._wakeup.fd)
 
     def _turn(self) -> None:
         self._report()
         due = 0.0 if self._desk.waiting else min(self._real_time.next_due, self._pace.next_due)
-        wait = min(max(0.0, due - time.monotonic()), 0.2)
-        ready = dict(self._poller.poll(math.ceil(wait * 1000)))
+        alert = self._summary["controlled"] or self._leaving_since is not None
+        ready = self._poller.wait(min(due - time.monotonic(), ALERT_WAKES_S if alert else 1.0))
         now = time.monotonic()
         self._pace.before_input(now)
         self._real_time.advance(now)  # What has expired ends before anything else is sent.
@@ -155,7 +154,7 @@ class Worker:
                 if self._port_fd is not None:
                     self._poller.unregister(self._port_fd)
                 if fd is not None:
-                    self._poller.register(fd, POLLIN)
+                    self._poller.register(fd)
                 self._port_fd = fd
 
     def _read_channel(self, now: float) -> None:
@@ -198,7 +197,8 @@ class Worker:
             if isinstance(outcome, RequestError):
                 self._channel.send("reply", ticket, False, outcome.to_bus())
             else:
-                self._channel.send("reply", ticket, True, outcome)
+                # Packed apart, so that the core can pass it on unread.
+                self._channel.send("reply", ticket, True, msgpack.packb(outcome))
         self._replies.clear()
 
     def _each_second(self) -> None:

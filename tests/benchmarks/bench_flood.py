@@ -5,6 +5,7 @@ import random
 import time
 
 import msgpack
+import psutil
 import zmq
 
 from tests.benchmarks.autopilot import VELOCITY_ID, Autopilot, gateway_on
@@ -16,7 +17,9 @@ FLOODS = {
     "nothing": None,
     "commands, never reading": COMMAND,
     "describe": {"op": "describe", "vehicle": "rover"},
-    "requests of 1 MiB": {**COMMAND, "args": {"forward": [[]] * 1_000_000}},
+    "texts of 1 MB": {**COMMAND, "args": {"forward": "x" * 1_000_000}},
+    "9,900 empty lists": {**COMMAND, "args": {"forward": [[]] * 9900}},
+    "a million empty lists": {**COMMAND, "args": {"forward": [[[]] * 1000] * 1000}},
 }
 
 
@@ -40,7 +43,9 @@ def measure(request):
         flooder.start()
         autopilot.keep_alive_until(lambda: sent.value or not request)
         red.connect(daemon.url)
-        seconds, began = [], time.monotonic()
+        red.send(msgpack.packb({"op": "hello"}))
+        red.recv()
+        seconds, began, stolen = [], time.monotonic(), psutil.cpu_times().steal
         while len(seconds) < STOPS and time.monotonic() < began + 60:
             time.sleep(chance.uniform(0.005, 0.02))
             autopilot.keep_alive()
@@ -49,8 +54,9 @@ def measure(request):
             seconds.append(autopilot.wait_for(VELOCITY_ID) - asked)
             assert msgpack.unpackb(red.recv())["result"]["vehicles"]["rover"]["written"]
         rate, memory = sent.value / (time.monotonic() - began), pss_mb(family(daemon.process.pid))
+        stolen = psutil.cpu_times().steal - stolen  # By a hypervisor, from both cores.
         flooder.kill()
-    return f"{spread(seconds)}; the flood was {rate:,.0f} a second, and the daemon {memory:.0f} MB"
+    return f"{spread(seconds)}; {rate:,.0f} a second, {memory:.0f} MB, {stolen:.2f} s stolen"
 
 
 if __name__ == "__main__":

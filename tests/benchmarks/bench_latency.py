@@ -1,9 +1,11 @@
 """A `velocity` request, from the client's send to its bytes on the wire.
 
-All contenders run at once and take turns, so that the machine's noise falls on each alike.
+All contenders run at once and take turns of 50 requests, so that the
+machine's noise falls on each alike.
 """
 
 import contextlib
+import itertools
 import subprocess
 import sys
 import tempfile
@@ -16,7 +18,7 @@ from tests.benchmarks.autopilot import VELOCITY, VELOCITY_ID, Autopilot, gateway
 from tests.benchmarks.measuring import percentile, spread
 from tests.support import free_port
 
-ROUNDS, WARM_UP, PAUSE_S = 2000, 100, 0.002
+ROUNDS, TURN, PAUSE_S = 40, 50, 0.005
 FENCE = "[vehicles.rover.interlocks.geofence]\ndeceleration = 0.5\npolygon = "
 VARIANTS = {
     "gateway": "",
@@ -70,9 +72,11 @@ def main():
         senders = {
             name: start(stack, wires[name], *rest) for name, (start, *rest) in starts.items()
         }
-        for _ in range(WARM_UP + ROUNDS):
-            for name, (send, finish) in senders.items():
-                wires[name].keep_alive()
+        for _ in range(ROUNDS):
+            for name, _ in itertools.product(senders, range(TURN)):
+                send, finish = senders[name]
+                for wire in wires.values():
+                    wire.keep_alive()
                 time.sleep(PAUSE_S)
                 began = time.perf_counter()
                 send()
@@ -80,7 +84,7 @@ def main():
                 finish()
     for name, seconds in times.items():
         ratio = percentile(seconds, 0.5) / percentile(times["MAVProxy"], 0.5)
-        print(f"{name}: {spread(seconds[WARM_UP:], 'us')}; {ratio:.2f} times MAVProxy's median")
+        print(f"{name}: {spread(seconds, 'us')}; {ratio:.2f} times MAVProxy's median")
 
 
 if __name__ == "__main__":

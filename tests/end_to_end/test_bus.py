@@ -79,6 +79,10 @@ def test_each_bad_request_gets_its_code_names_its_field_and_moves_nothing(
         (drive | {"args": {"forward": 2**64 - 1}}, "bad_args", "forward"),
         (drive | {"args": {"forward": True}}, "bad_args", "forward"),
         (drive | {"args": {"forward": "x" * (1 << 20)}}, "too_large", "limit"),
+        (drive | {"args": {"forward": "x" * ((1 << 20) - 200)}}, "bad_args", "forward"),
+        (drive | {"args": {"forward": [0.5] * 9000}}, "bad_args", "forward"),
+        (drive | {"args": {"forward": [0] * 10_001}}, "too_large", "values"),
+        (drive | {"args": {"forward": [[0] * 500] * 500}}, "too_large", "values"),
     ]:
         reply = ask(socket, request)
         assert (reply["ok"], reply["error"]["code"]) == (False, code), reply

@@ -36,8 +36,10 @@ def test_looking_sending_and_stopping(daemon, wire):
     assert daemon.cli("reset", "cart").returncode == 0
     wire.unplug()
     daemon.wait_for_link("cart", "down")
-    unwritten = daemon.cli("stop")
-    assert (unwritten.returncode, "NOT WRITTEN" in unwritten.stdout) == (1, True)
+    for form in (["--connect", daemon.url, "cart"], [f"--connect={daemon.url}"]):
+        unwritten = daemon.cli("stop", *form)
+        assert (unwritten.returncode, "NOT WRITTEN" in unwritten.stdout) == (1, True)
+    assert daemon.cli("stop", "cart", "--reason").returncode == 2
     assert "\x1b" not in daemon.log
 
 

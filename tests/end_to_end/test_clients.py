@@ -118,4 +118,4 @@ def test_the_c_example(need, daemon, wire, tmp_path):
 def test_importing_the_client_loads_no_heavy_library():
     code = "import sys, gateway.cli, gateway.client; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert not {"numpy", "aiohttp", "serial", "mcap", "pluggy"} & set(loaded)
+    assert not {"numpy", "aiohttp", "serial", "mcap", "pluggy", "typer"} & set(loaded)

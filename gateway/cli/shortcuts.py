@@ -1,0 +1,43 @@
+"""The plain forms of three commands, read without typer.
+
+Loading typer takes longer than all the rest of an e-stop, and would stay in the daemon's memory.
+Whatever is not plainly one of these forms goes to typer, which has the help and the errors.
+"""
+
+import functools
+from collections.abc import Callable
+from pathlib import Path
+
+_STOP_OPTIONS = ("--connect", "--key", "--server-key", "--reason")
+
+
+def find_shortcut(words: list[str]) -> Callable[[], None] | None:
+    match words:
+        case ["run", config] if not config.startswith("-"):
+            from gateway.core.daemon import run_daemon
+
+            return functools.partial(run_daemon, Path(config))
+        case ["stop" | "estop" as op, *rest]:
+            return _read_stop(op, rest)
+    return None
+
+
+def _read_stop(op: str, words: list[str]) -> Callable[[], None] | None:
+    given: dict[str, str] = {}
+    while words:
+        word = words.pop(0)
+        if word in _STOP_OPTIONS and words:
+            given[word] = words.pop(0)
+        elif word.startswith("-") or "vehicle" in given:
+            return None
+        else:
+            given["vehicle"] = word
+    return functools.partial(_stop, op, given)
+
+
+def _stop(op: str, given: dict[str, str]) -> None:
+    from gateway.cli.connection import connect
+    from gateway.cli.stopping import send_stop
+
+    with connect(given.get("--connect"), given.get("--key"), given.get("--server-key")) as client:
+        send_stop(client, op, given.get("vehicle"), given.get("--reason"), as_json=False)
