@@ -78,10 +78,13 @@ class Daemon:
             f'[bus]\nrequests = "tcp://127.0.0.1:*"\nevents = "tcp://127.0.0.1:*"\n{bus}\n{config}'
         )
 
-    def start(self):
+    def start(self, command=None):
         with (self.folder / "daemon.log").open("w") as log:
             self.process = subprocess.Popen(
-                [GATEWAY, "run", self.file], stdout=log, stderr=log, env=os.environ | self.env
+                command or [GATEWAY, "run", self.file],
+                stdout=log,
+                stderr=log,
+                env=os.environ | self.env,
             )
 
         def ready():

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import msgpack
 
 from gateway.bus.events import Event, Publisher
-from gateway.bus.requests import check_request
+from gateway.bus.requests import check_request, unpack_request
+from gateway.client.transport import pack
 from gateway.config.convert import convert
 from gateway.config.discovery import Catalogue
 from gateway.errors import ConfirmRequired, RequestError
@@ -112,7 +113,8 @@ class Rig:
 
     def request(self, op: str, **fields: Any) -> dict[str, Any]:
         """Send any request for this vehicle. Time passes only while a stop is being written."""
-        request = check_request({"op": op, "vehicle": self.vehicle.name, **fields})
+        packed = pack({"op": op, "vehicle": self.vehicle.name, **fields})
+        request = check_request(unpack_request(packed))
         answers: list[Outcome] = []
         caller = Caller(request.client, connection=request.client)
         desk = Desk(self.vehicle)

@@ -1,4 +1,4 @@
-"""Decoding rate, memory and idle cost of the MAVLink plugin, and many lossy squares.
+"""Decoding rate of the MAVLink plugin, and many lossy squares.
 
 python -m tests.benchmarks.bench_mavlink [--tlog FILE] [--squares 200]
 """
@@ -7,21 +7,16 @@ import argparse
 import math
 import statistics
 import sys
-import tempfile
 import time
 from pathlib import Path
-
-import psutil
 
 from gateway.links.ports import READ_SIZE
 from plugins.vehicles.mavlink.driver import Mavlink
 from tests.plugins.vehicles.mavlink.helper import PackingRig, armed, dialect, do
 from tests.plugins.vehicles.mavlink.recordings import read_tlog
-from tests.support import Daemon
 
 TARGET_PER_S = 40_000
 RUNS = 5
-IDLE_S = 10
 
 
 def traffic(tlog):
@@ -55,19 +50,6 @@ def pymavlinks_reader():
     return link.parse_buffer, lambda: link.total_packets_received
 
 
-def daemon_at_rest():
-    """Resident megabytes of the core and of the worker, and the worker's share of a core."""
-    with tempfile.TemporaryDirectory() as folder:
-        daemon = Daemon(folder, '[vehicles.rover]\ntype = "mavlink"\nlink = "sim://"')
-        try:
-            daemon.start().wait_for_link("rover")
-            core, worker = map(psutil.Process, (daemon.process.pid, daemon.entry("rover").pid))
-            share = worker.cpu_percent(IDLE_S)
-            return core.memory_info().rss / 1e6, worker.memory_info().rss / 1e6, share
-        finally:
-            daemon.stop()
-
-
 def worst_corner(seed):
     """Metres off at the worst corner of a lossy square; infinite if a command failed."""
     try:
@@ -92,8 +74,6 @@ def main():
     ours = rate(data, our_reader)
     print(f"framed, decoded and packed: {ours:,.0f} messages/s (target {TARGET_PER_S:,})")
     print(f"pymavlink's parser alone:   {rate(data, pymavlinks_reader):,.0f} messages/s")
-    core, worker, share = daemon_at_rest()
-    print(f"at rest: core {core:.0f} MB, worker {worker:.0f} MB and {share:.1f}% of a core")
     done = [miss for miss in map(worst_corner, range(options.squares)) if miss < math.inf]
     worst = max(done, default=math.nan)
     print(f"squares at 20% loss: {len(done)} of {options.squares}, worst corner {worst:.2f} m")
