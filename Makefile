@@ -12,7 +12,7 @@ test: .venv/installed-dev compiled
 	$(BIN)/pytest --numprocesses 3 --dist worksteal
 
 coverage: .venv/installed-dev
-	$(BIN)/pytest --quiet --cov tests/gateway/worker tests/plugins/interlocks
+	$(BIN)/pytest --quiet tests/gateway/worker tests/plugins/interlocks --cov
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

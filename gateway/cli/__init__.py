@@ -21,6 +21,9 @@ def main() -> None:
     except KeyboardInterrupt:
         sys.exit(130)
     except (GatewayError, OSError) as error:
-        for line in str(error).splitlines():
+        message = str(error)
+        if isinstance(error, OSError) and error.filename:
+            message = f"{error.filename}: {error.strerror}"
+        for line in message.splitlines():
             print(f"gateway: {printable(line)}", file=sys.stderr)
         sys.exit(2 if isinstance(error, ConfigError) else 1)

@@ -1,5 +1,6 @@
 """Running and checking the daemon."""
 
+import re
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -9,6 +10,7 @@ import typer
 from gateway.bundled import bundled
 from gateway.cli.options import client_command
 from gateway.cli.output import print_json, say
+from gateway.errors import GatewayError
 
 if TYPE_CHECKING:
     from gateway.client import Client
@@ -28,6 +30,10 @@ Or, in another terminal, try:
   gateway send rover goto north=10 east=20
   gateway send rover goto north=100 east=0
   gateway watch gps/telemetry/pose --count 3
+  gateway send auss goto north=20 east=10
+  gateway send fars transfer pieces=ke_140,charge
+  gateway send edith move_to north=7.2 east=1.2
+  gateway send asv velocity forward=1.5 yaw_rate=5 --for 16
   gateway estop
 
 Press Ctrl-C here to end it.
@@ -81,7 +87,11 @@ def demo(
         text = text.replace(f':{6870 + offset}"', f':{port and port + offset}"')
     with tempfile.TemporaryDirectory(prefix="gateway-demo-") as folder:
         Path(folder, "demo.toml").write_text(text)
-        run_daemon(Path(folder, "demo.toml"), on_ready=on_ready)
+        try:
+            run_daemon(Path(folder, "demo.toml"), on_ready=on_ready)
+        except GatewayError as error:
+            advice = re.sub(r"change \w+ under \[bus]", "choose others with --port", str(error))
+            raise type(error)(advice) from None
 
 
 def check(config: Config) -> None:

@@ -100,7 +100,10 @@ def export(
     from gateway.recording.export import write_csv, write_geojson
     from gateway.recording.selection import Selection
 
-    is_map = output is not None and output.suffix.lower() in (".geojson", ".json")
+    suffix = output.suffix.lower() if output else ""
+    is_map = suffix in (".geojson", ".json")
+    if not (format or is_map or suffix in ("", ".csv", ".txt")):
+        raise ConfigError(f"cannot write {suffix}; name it .csv or .geojson, or give --format")
     write = write_geojson if format == Format.GEOJSON or (is_map and not format) else write_csv
     name = topic.strip("/") + "/"
     with _reading(files, bar=bool(output) or not sys.stdout.isatty()) as recordings:

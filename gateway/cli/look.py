@@ -8,11 +8,13 @@ import typer
 from gateway.bus.events import Event
 from gateway.cli.options import client_command
 from gateway.cli.output import brief, print_json, print_table, say, to_json
-from gateway.errors import UnknownCommand
+from gateway.errors import ConfigError, UnknownCommand
 from gateway.text import printable, suggest
 
 if TYPE_CHECKING:
     from gateway.client import Client
+
+VEHICLE_TOPICS = ("telemetry", "command", "safety", "link", "wire")
 
 
 @client_command
@@ -118,6 +120,9 @@ def watch(
     source = prefix.partition("/")[0]
     if not any(name.startswith(source) for name in names) and ".gateway" not in source:
         client.state(source)  # For its error, which names the nearest vehicle.
+    kind = prefix.partition("/")[2].partition("/")[0]
+    if source in names[1:] and not any(each.startswith(kind) for each in VEHICLE_TOPICS):
+        raise ConfigError(f"{source} has no topic '{kind}'; {suggest(kind, VEHICLE_TOPICS)}")
     with client.subscribe(f"{prefix}/" if prefix in names else prefix) as events:
         shown = (e for e in events if "/wire" in prefix or not e.subject.startswith("wire/"))
         for number, event in enumerate(shown, 1):

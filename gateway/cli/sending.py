@@ -16,7 +16,7 @@ from gateway.cli.look import find_command
 from gateway.cli.output import brief, print_json, say
 from gateway.client import Client, ConfirmRequired, Hold, Status
 from gateway.config.convert import read_text
-from gateway.errors import ConfigError, Refused
+from gateway.errors import BadArgs, ConfigError, Refused
 from gateway.sdk.declare import without_null
 from gateway.text import printable
 
@@ -141,4 +141,6 @@ def _parse_value(text: str, field: dict[str, Any]) -> Any:
     for parse in (json.loads, lambda text: int(text, 0), float):
         with contextlib.suppress(ValueError):
             return parse(text.lower() if field.get("type") == "boolean" else text)
+    if field.get("type") in ("number", "integer"):
+        raise BadArgs(f"'{text}' is not a number such as 0.5")
     return text

@@ -36,12 +36,15 @@ class Catalogue:
         self.provided: dict[str, dict[str, Provided]] = {kind: {} for kind in KINDS}
         self.broken: list[str] = []
         self.clashes: list[str] = []
+        self._hookless: list[str] = []
         for origin in dict.fromkeys(_origins(folders)):
             try:
                 offers = guard(_offers, origin)
             except (Exception, SystemExit, Hung) as error:
                 self.broken.append(describe_fault(origin, error))
                 continue
+            if origin.kind != "built-in" and not any(offers.values()):
+                self._hookless.append(origin.location)
             for kind, targets in offers.items():
                 for name, target in targets.items():
                     self._add(kind, name, Provided(origin, target))
@@ -52,7 +55,8 @@ class Catalogue:
         if name not in known:
             problem = f"there is no {kind[:-1]} type '{name}'; {suggest(name, known)}"
             suspects = (f"it may be in a plugin that did not load: {each}" for each in self.broken)
-            raise ConfigError("\n".join([problem, *suspects]))
+            idle = (f"{each} provides nothing; is @hookimpl missing?" for each in self._hookless)
+            raise ConfigError("\n".join([problem, *suspects, *idle]))
         return name, known[name]
 
     def _add(self, kind: str, name: str, provided: Provided) -> None:

@@ -38,6 +38,11 @@ class VehiclePlan(Struct, tag="vehicle"):
     fingerprint: str = ""
     """Changes with the plugins' code and with the files that their options name."""
 
+    @property
+    def is_replay(self) -> bool:
+        """A replay has a real vehicle's name, so it must leave that vehicle's files alone."""
+        return self.link.strip().lower().startswith("replay://")
+
 
 class HelperPlan(Struct, tag="helper"):
     """A logger or a service."""

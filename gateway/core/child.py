@@ -105,7 +105,7 @@ class Child(Generic[PlanT]):
 
     def change(self, wanted: PlanT | None) -> None:
         self.wanted, self._start_at = wanted, 0.0
-        self.settled = self.settled and not self.retiring
+        self.settled = not self.retiring and (self.settled or self.state is State.RUNNING)
 
     def send(self, *message: object) -> None:
         packed = _pack(message)

@@ -1,4 +1,4 @@
-"""An e-stop on disk. The file's presence is the latch, so a torn or unreadable one still holds."""
+"""An e-stop, or an owed stop, on disk. The file's presence counts, so a torn one still holds."""
 
 import json
 import time
@@ -10,8 +10,8 @@ FORMAT = 1
 
 
 class Latch:
-    def __init__(self, state_dir: Path, vehicle: str) -> None:
-        self._path = state_dir / "estop" / f"{vehicle}.json"
+    def __init__(self, folder: Path, vehicle: str) -> None:
+        self._path = folder / f"{vehicle}.json"
 
     def read(self) -> str | None:
         """The reason, if it is latched."""
@@ -25,8 +25,9 @@ class Latch:
     def write(self, reason: str | None) -> None:
         if reason is None:
             remove_durably(self._path)
-        elif not self._path.exists():
+            return
+        if not self._path.exists():
             make_folder(self._path.parent)
             entry = {"format": FORMAT, "reason": reason, "t": time.time()}
             write_durably(self._path, json.dumps(entry) + "\n")
-            sync_folder(self._path.parent)
+        sync_folder(self._path.parent)

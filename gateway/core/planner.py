@@ -16,7 +16,11 @@ def make_plan(file: Path) -> Plan:
     command = [sys.executable, "-P", "-m", "gateway.config.check", str(file)]
     try:
         done = subprocess.run(
-            command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, timeout=CHECK_WITHIN_S
+            command,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            timeout=CHECK_WITHIN_S,
+            start_new_session=True,  # Ctrl-C is for this process, which then kills that one.
         )
     except subprocess.TimeoutExpired:
         raise ConfigError(f"{file}: a plugin hung while it was being checked") from None

@@ -48,8 +48,9 @@ class VehicleChild(Child[VehiclePlan]):
 
     def __init__(self, label: str, plan: VehiclePlan, around: Surroundings) -> None:
         super().__init__(label, plan, around)
-        self._latch = Latch(Path(around.settings.state_dir), plan.name)
-        self.estop = self._latch.read()
+        self._latch = Latch(Path(around.settings.state_dir, "estop"), plan.name)
+        self._debt = Latch(Path(around.settings.state_dir, "owed"), plan.name)
+        self.estop: str | None = None
         self._tickets = itertools.count()
         self._waiting: dict[int, Waiting] = {}
         self._load: Counter[tuple[str, str]] = Counter()
@@ -59,9 +60,9 @@ class VehicleChild(Child[VehiclePlan]):
         self._latch_writes = 0
         self._events = around.proxy.publisher(label)
         """For the vehicle's own topics, while it has no worker to publish on them."""
-        self._stop_owed = False
-        if self.estop is not None:
-            log.warning("%s is e-stopped (%s); `gateway reset %s`", label, self.estop, label)
+        self._stop_owed = self._debt_saved = self._on_disk = False
+        self._stop_bytes_for = plan
+        self._follow_plan()
 
     @property
     def attached(self) -> bool:
@@ -107,12 +108,16 @@ class VehicleChild(Child[VehiclePlan]):
 
     def go(self, orders: dict[str, Any]) -> None:
         if not self.rescuing:  # The rescue has the port.
+            self._follow_plan()
             super().go({**orders, "estop": self.estop, "stop_owed": self._stop_owed})
-            self.status["controlled"], self._stop_owed = self._stop_owed, False
+            self.status["controlled"] = self.status["stop_owed"] = self._stop_owed
+            self._stop_owed, self._rescue_again_at = False, None
 
     def receive(self, verb: str, *data: Any) -> None:
         super().receive(verb, *data)
-        if verb == "reply":
+        if verb == "status" and "stop_bytes" in data[0]:
+            self._stop_bytes_for = self.plan
+        elif verb == "reply":
             ticket, ok, payload = data
             answer, queue, weight, unread = self._waiting.pop(ticket)
             self._load[queue] -= weight
@@ -145,26 +150,34 @@ class VehicleChild(Child[VehiclePlan]):
             self._rescue(report)
         if both:
             self.estop = self.estop or reason
-            self._save_latch(lambda error: both.add({"latch_saved": error is None}))
+            self._save(
+                self._latch, self.estop, lambda error: both.add({"latch_saved": error is None})
+            )
 
     def reset(self, message: dict[str, Any], caller: Caller, answer: Answer) -> None:
         def saved(error: BaseException | None) -> None:
             both.add({"latch_saved": error is None})
 
         both = _Both(answer)
-        self.call(message, caller, both.add)
+        # If the worker is lost meanwhile, the next one starts reset, so it has still worked.
+        self.call(message, caller, lambda done: both.add(done if isinstance(done, dict) else {}))
         self.estop = None
-        self._save_latch(saved)
+        self._save(self._latch, None, saved)
 
     def look_after(self, now: float) -> None:
         super().look_after(now)
         due = self._rescue_again_at is not None and now > self._rescue_again_at
         if due and self.state in (State.DOWN, State.STARTING) and self.wanted:
             self._rescue(None)
+        owed = self._stop_owed or bool(self.status.get("stop_owed"))
+        if owed != self._debt_saved:
+            self._debt_saved = owed
+            self._save(self._debt, "a stop was not written" if owed else None, lambda _: None)
 
     def on_exit(self, reason: str) -> None:
         waiting, self._waiting = self._waiting.values(), {}
         self._load.clear()
+        self.status.pop("stop_owed", None)  # If it was owed, the rescue takes it on.
         if self.status.pop("link", None):
             self._events = self._around.proxy.publisher(self.label)
             self._events.publish("link", {"link": "down", "reason": f"the worker ended: {reason}"})
@@ -176,6 +189,16 @@ class VehicleChild(Child[VehiclePlan]):
                 self._rescue(answer)
             else:
                 answer(Unavailable(f"the worker of {self.label} was lost: {reason}"))
+
+    def _follow_plan(self) -> None:
+        """Take up the files in the state folder, unless this is only a replay."""
+        was_on_disk, self._on_disk = self._on_disk, not self.plan.is_replay
+        if self._on_disk and not was_on_disk:
+            self._stop_owed = self._debt_saved = self._debt.read() is not None
+            self.estop = self._latch.read() or self.estop
+            if self.estop is not None:
+                log.warning("%s is e-stopped until `gateway reset`: %s", self.label, self.estop)
+                self._save(self._latch, self.estop, lambda _: None)
 
     def _admit(self, queue: tuple[str, str]) -> None:
         if not self._load:
@@ -199,22 +222,26 @@ class VehicleChild(Child[VehiclePlan]):
         self.status["last_stop"] = reason
         self._events.publish("safety", {"event": event, "reason": reason, "client": client})
 
-    def _save_latch(self, done: Callable[[BaseException | None], None]) -> None:
+    def _save(
+        self, latch: Latch, reason: str | None, done: Callable[[BaseException | None], None]
+    ) -> None:
         def saved(write: "Future[None]") -> None:
             self._latch_writes -= 1
             if write.exception():
-                log.error("the latch of %s was not saved: %s", self.label, write.exception())
+                log.error("the stop of %s was not saved: %s", self.label, write.exception())
             done(write.exception())
 
-        reason = self.estop
+        if not self._on_disk:
+            done(None)
+            return
         self._latch_writes += 1
-        self._around.disk.submit(lambda: self._latch.write(reason), saved)
+        self._around.disk.submit(lambda: latch.write(reason), saved)
 
     def _rescue(self, report: Answer | None) -> None:
         self._stop_owed, self._rescue_again_at = True, None
         if self._rescue_reports is None:
             self._rescue_reports = []
-            plan, data = self.plan, self.status.get("stop_bytes", b"")
+            plan, data = self._stop_bytes_for, self.status.get("stop_bytes", b"")
             peers = self.status.get("peers", [])
             self._rescue_lane.submit(lambda: send_stop_bytes(plan, data, peers), self._rescued)
         if report and len(self._rescue_reports) < MAX_WAITING:
@@ -230,6 +257,7 @@ class VehicleChild(Child[VehiclePlan]):
                 self._rescue_again_at = time.monotonic() + RESCUE_AGAIN_S
         else:
             detail = "the worker is down, so the supervisor sent it"
+            self._stop_owed = self.wanted is not None  # The next worker stops it properly too.
         log.warning("stop for %s: %s", self.label, detail)
         outcome = {"written": error is None, "detail": detail}
         if error is None:

@@ -75,6 +75,12 @@ class Deframer:
     """One stream's receive buffer. It yields each frame, and None for each bad one."""
 
     def __init__(self, framing: Framing) -> None:
+        if not isinstance(framing, Framing):
+            raise TypeError(f"`framing` must be an instance such as Lines(), not {framing!r}")
+        if isinstance(framing, Packets):
+            for name in ("sync", "header_length"):
+                if not getattr(framing, name, None):
+                    raise TypeError(f"{type(framing).__name__} needs `{name}`")
         self._framing = framing
         self._rest = b""
         self._in_noise = False

@@ -73,6 +73,8 @@ class InterlockHost(Protocol):
     def holder(self) -> Caller | None: ...
     @property
     def active(self) -> Sequence[Proposal]: ...
+    @property
+    def set_going(self) -> Sequence[Proposal]: ...
     def latest(self, vehicle: str, telemetry: str) -> Reading | None: ...
 
 
@@ -128,6 +130,11 @@ class Interlock:
     def active(self) -> Sequence[Proposal]:
         """The live setpoints and the running actions, oldest first."""
         return self._host.active
+
+    @property
+    def set_going(self) -> Sequence[Proposal]:
+        """The moving actions since the last stop. One that has ended can leave motion behind."""
+        return self._host.set_going
 
     def watch(self, vehicle: str, telemetry: str, *fields: str) -> None:
         """Ask for telemetry. It is a configuration error if it, or a field, does not exist."""

@@ -31,6 +31,8 @@ class Station:
         self._host = host
         self._expecting: list[tuple[Callable[[Any], object], list[Any]]] = []
         self.options = options
+        if isinstance(self.telemetry, type):
+            raise TypeError("`telemetry` is a list of classes; one alone needs a comma: (Pose,)")
         self.schemas = {telemetry_name(kind): schema(kind) for kind in self.telemetry}
 
     def start(self) -> None:

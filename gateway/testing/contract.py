@@ -29,7 +29,8 @@ class ListenerContract:
     def make_rig(self, **settings: Any) -> Rig:
         rig = Rig(self.driver, self.options, sim=self.sim, **settings)
         assert rig.simulator is not None, "the kit needs the driver's `simulator`"
-        rig.run_until(lambda: rig.vehicle.line.up, self.patience)
+        rig.run_until(lambda: rig.vehicle.line.up or rig.now >= self.patience)
+        assert rig.vehicle.line.up, "the link never came up; does the driver call `heard`?"
         return rig
 
     def exercise(self, rig: Rig) -> None:

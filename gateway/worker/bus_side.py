@@ -41,7 +41,8 @@ class EventSocket:
         send(self._socket, topic, MORE)
         send(self._socket, packed, NOW)
         self._count += 1
-        self._bytes += len(packed)
+        if not topic.endswith(b"/command/"):  # Their size is a client's doing.
+            self._bytes += len(packed)
         if self._count > self._allowance or self._bytes > FLOOD_BYTES_PER_S:
             self._judge_flood(topic)
         if topic.endswith((b"/safety/", b"/link/")) and topic.count(b"/") == 2:

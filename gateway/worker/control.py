@@ -64,9 +64,9 @@ class Control:
         elif request.take and self._motion.engaged:
             self._motion.halt("stop", f"{caller.name} took over", client=caller.name)
         lease = self.lease = Lease(caller, request.ttl, self._real_time.now + request.ttl)
-        self._watch(lease)
         self._announce("acquired", f"{caller.name} took the lease", client=caller.name)
         self._driver.on_lease(True)
+        self._watch(lease)
         return {"lease": lease.token, "ttl": lease.ttl}
 
     def renew(self, token: str | None, caller: Caller) -> Lease:
@@ -116,13 +116,15 @@ class Control:
         command = self._driver.commands.get(request.name) or self._other_command(request.name)
         if command.kind != "query" and not caller.operator:
             raise errors.Forbidden(f"{caller.name} may only query and stop {self._name}")
+        # Even if the retry is late: `expired` would say that the command never ran.
+        known = self.lease and request.key in self.lease.keyed and command.kind != "query"
+        if known and request.key is not None and not request.dry_run:
+            first = self.renew(request.lease, caller).keyed[request.key]
+            return {**first.report(), "args": plain(first.args)}
         if request.expires is not None and self._real_time.now > request.expires:
             late = self._real_time.now - request.expires
             raise errors.Expired(f"expires: the command arrived {late:.3f} s too late")
         lease = None if command.kind == "query" else self.renew(request.lease, caller)
-        if lease and request.key is not None and request.key in lease.keyed and not request.dry_run:
-            first = lease.keyed[request.key]
-            return {**first.report(), "args": plain(first.args)}
         asked = Proposal(command, parse_args(command.args, request.args or {}))
         if request.repeats is not None:
             self._require_no_stop_since(request.repeats)

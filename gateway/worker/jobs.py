@@ -13,6 +13,17 @@ from gateway.sdk.declare import Args, plain
 
 REMEMBERED = 1024
 """Finished commands of each kind, apart, so that a stream of setpoints evicts no action."""
+MAX_RECORDED_TEXT = 16_384
+"""Each subscriber's queue can hold thousands of events, so one must not be a mebibyte."""
+
+
+def _for_the_record(args: Args) -> dict[str, Any]:
+    return {
+        name: f"{value[:MAX_RECORDED_TEXT]}… ({len(value)} characters)"
+        if isinstance(value, str) and len(value) > MAX_RECORDED_TEXT
+        else value
+        for name, value in plain(args).items()
+    }
 
 
 class JobRecord:
@@ -30,6 +41,9 @@ class JobRecord:
         self.task: Task | None = None
         self.ends_when_sent = False
         self.stops_before = 0
+        self.rank: float | None = None
+        """Its frame's place in the outbox."""
+        self.expires_at = 0.0
         self._latency: float | None = None
         self._announced = False
 
@@ -69,9 +83,9 @@ class JobRecord:
     def announce(self, requested: Args) -> None:
         """Publish its first event. Until now it could still have been refused."""
         self._announced = True
-        first = {"args": plain(self.args)}
+        first = {"args": _for_the_record(self.args)}
         if requested is not self.args:
-            first["requested"] = plain(requested)
+            first["requested"] = _for_the_record(requested)
         self._publish(first)
 
     def report(self) -> dict[str, Any]:

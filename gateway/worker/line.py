@@ -6,7 +6,7 @@ from typing import Any, Protocol
 from gateway.bus.events import Publisher
 from gateway.sdk.clock import Clock, Timer
 from gateway.sdk.driver import Driver
-from gateway.worker.outbox import STOP, Frame, Outbox, Port
+from gateway.worker.outbox import FIRST, STOP, Frame, Outbox, Port
 from gateway.worker.receiver import Receiver
 
 
@@ -87,9 +87,10 @@ class Line:
         else:
             self.send(data, STOP if stop else self._clock.owner)
 
-    def send(self, data: bytes, owner: object) -> None:
+    def send(self, data: bytes, owner: object, rank: float | None = None) -> None:
         if data and self._outbox is not None:
-            self._outbox.put(Frame(bytes(data), owner))
+            rank = FIRST if owner is STOP else self._clock.now if rank is None else rank
+            self._outbox.put(Frame(bytes(data), owner, rank))
 
     def gather(self, function: Callable[..., Any], *args: object) -> tuple[Any, bytes]:
         """Call it and return what it wrote, so that this is sent whole or not at all."""

@@ -24,6 +24,7 @@ from gateway.links.simulated import SimulatedPort, read_query
 from gateway.sdk.clock import Clock
 from gateway.sdk.commands import Caller
 from gateway.sdk.declare import options_type
+from gateway.sdk.store import Store
 from gateway.watchdog import Watchdog
 from gateway.worker.bus_side import EventSocket, Watcher
 from gateway.worker.compute import Computer
@@ -63,7 +64,7 @@ class Worker:
             self._real_time,
             self._pace.clock,
             Publisher(self._plan.name, self._events.send, time.time),
-            self._store,
+            Store() if self._plan.is_replay else self._store,
             self._computer.submit,
             Watchdog(INTERLOCK_WITHIN_S),
         )
@@ -186,6 +187,7 @@ class Worker:
         vehicle = self._vehicle
         summary = vehicle.summary()
         summary["controlled"] = controlled = vehicle.controlled
+        summary["stop_owed"] = vehicle.motion.stopper.owed
         if self._pinged or summary != self._summary:
             if controlled or summary != self._summary:
                 self._stop_bytes = vehicle.driver.stop_bytes()

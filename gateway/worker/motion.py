@@ -1,5 +1,6 @@
 """Running admitted commands on the driver, and ending them: expiry, cancel, stop, link loss."""
 
+import contextlib
 import inspect
 from collections.abc import Coroutine, Sequence
 from typing import Any
@@ -12,7 +13,7 @@ from gateway.sdk.driver import Driver
 from gateway.sdk.interlock import Proposal
 from gateway.worker.jobs import JobRecord, Jobs
 from gateway.worker.line import Line
-from gateway.worker.outbox import STOP
+from gateway.worker.outbox import NEXT, STOP
 from gateway.worker.stopper import Report, Stopper
 
 _ENDINGS: dict[type, str] = {TimedOut: "timed_out", Cancelled: "cancelled"}
@@ -38,6 +39,8 @@ class Motion:
         """Something that moves has been commanded since the last stop."""
         self.last_stop: str | None = None
         self.stops = 0
+        self.set_going: dict[str, Proposal] = {}
+        """The moving actions since the last stop, ended or not."""
         line.listener = self
 
     @property
@@ -47,6 +50,7 @@ class Motion:
     def run(self, job: JobRecord, requested: Args) -> None:
         """Start a command. Raises the driver's refusal, if it comes before any wait."""
         command, job.stops_before = job.command, self.stops
+        job.expires_at = self._real_time.now + self._timeout
         replaced = self._replace(job) if command.kind != "query" else False
         engaged = self.engaged
         self.engaged = engaged or (command.moves and command.kind != "query")
@@ -60,8 +64,10 @@ class Motion:
             raise
         job.announce(requested)
         if command.kind == "setpoint":
-            expiry = self._real_time.after(self._timeout, lambda: self._expire(command.name))
+            expiry = self._real_time.at(job.expires_at, lambda: self._expire(job))
             self._setpoints[command.name] = job, expiry
+        elif command.kind == "action" and command.moves and self.engaged:
+            self.set_going[command.name] = Proposal(command, job.args)
 
     def cancel(self, job: JobRecord, client: str) -> None:
         reason = f"{job.name} was cancelled by {client}"
@@ -85,9 +91,7 @@ class Motion:
         self._end(job, "cancelled", reason)
         if any(other.command.moves for other in self._live()) or not job.command.moves:
             try:
-                self._line.send(
-                    self._line.gather(job.command.run, job.command.args(), job)[1], None
-                )
+                self._send_rest(job)
             except (RequestError, Failed) as error:
                 self.halt("stop", f"{reason}, and the driver would not end it alone: {error}")
         else:
@@ -115,9 +119,15 @@ class Motion:
         **facts: str,
     ) -> None:
         """The one way in which a vehicle is stopped. Only what moves nothing may be spared."""
-        self._end_quietly([job for job in self._live() if job not in spare], "cancelled", reason)
+        ended = [job for job in self._live() if job not in spare]
+        self._end_quietly(ended, "cancelled", reason)
+        self.set_going.clear()
         self.engaged, self.last_stop, self.stops = False, reason, self.stops + 1
-        self.stopper.stop(report, spare)
+        self.stopper.stop(report, [*spare, *self.jobs.running("query")])
+        for job in ended:
+            if job.command.kind == "setpoint" and not job.command.moves:  # No stop covers it.
+                with contextlib.suppress(RequestError, Failed):
+                    self._send_rest(job)
         self._events.publish("safety", {"event": event, "reason": reason, **facts})
 
     def link_changed(self, up: bool, reason: str) -> None:
@@ -149,6 +159,9 @@ class Motion:
         ]
         return [job for job, _ in self._setpoints.values()] + actions
 
+    def _send_rest(self, job: JobRecord) -> None:
+        self._line.send(self._line.gather(job.command.run, job.command.args(), job)[1], None, NEXT)
+
     def _end_quietly(self, jobs: list[JobRecord], status: str, reason: str) -> None:
         for job in jobs:
             # Gathered and thrown away: what an action writes as it is closed must not go out.
@@ -166,6 +179,9 @@ class Motion:
             )
         ]
         for other in older:
+            if other.name == job.name and other.status == "queued" and other.rank is not None:
+                # Or on a full line it would never leave, and the one on the vehicle never expire.
+                job.rank, job.expires_at = other.rank, other.expires_at
             self._end(other, "cancelled", f"replaced by a newer {command.name}")
         return bool(older)
 
@@ -188,7 +204,9 @@ class Motion:
         job.result = plain(result)
         # A plain function cannot have heard an answer to what it wrote.
         job.ends_when_sent = unanswered or bool(data)
-        self._line.send(data, job)
+        if data:
+            job.rank = self._clock.now if job.rank is None else job.rank
+            self._line.send(data, job, job.rank)
         if not job.ends_when_sent:
             job.finish("done")
         elif job.status == "sent":  # The driver has said so itself.
@@ -212,8 +230,10 @@ class Motion:
         else:
             job.finish("sent")
 
-    def _expire(self, name: str) -> None:
-        reason = f"{name} was not repeated within {self._timeout:g} s"
+    def _expire(self, job: JobRecord) -> None:
+        name, unsent = job.name, job.status == "queued" and job.rank is not None
+        fault = "did not reach the wire" if unsent else "was not repeated"
+        reason = f"{name} {fault} within {self._timeout:g} s"
         self._events.publish("safety", {"event": "expired", "reason": reason, "name": name})
         self.end_setpoint(name, reason)
 

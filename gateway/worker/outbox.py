@@ -1,5 +1,6 @@
 """Writing to a port without blocking and without building a backlog."""
 
+import bisect
 from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
@@ -11,6 +12,7 @@ RETRY_S = 0.005
 STALL_S = 1.0
 STOP = object()
 """The owner of stop bytes."""
+FIRST, NEXT = -2.0, -1.0
 
 
 class Port(Protocol):
@@ -21,6 +23,8 @@ class Port(Protocol):
 class Frame(NamedTuple):
     data: bytes
     owner: object
+    rank: float
+    """Lowest first: `FIRST` for a stop, `NEXT` for what ends a setpoint, or else when it came."""
 
 
 class Outbox:
@@ -52,10 +56,7 @@ class Outbox:
         return len(self._queue) + (self._started is not None)
 
     def put(self, frame: Frame) -> None:
-        if frame.owner is STOP:
-            self._queue.insert(sum(queued.owner is STOP for queued in self._queue), frame)
-        else:
-            self._queue.append(frame)
+        bisect.insort(self._queue, frame, key=lambda queued: queued.rank)
         if len(self._queue) > MAX_FRAMES:
             self._lose("the driver writes faster than the line can carry")
         elif self._timer is None:
@@ -72,6 +73,8 @@ class Outbox:
 
     def _pump(self) -> None:
         self._timer = None
+        if not len(self):
+            self._started_at = 0.0  # What was waiting for room has been dropped.
         while len(self) and not self._closed:
             now = self._clock.now
             if now < self.free_at:

@@ -21,7 +21,7 @@ class Stopper:
         self._real_time, self._driver, self._line = real_time, driver, line
         self._waiting: list[Report] = []
         self._unsure_until = -math.inf
-        self.unwritten = False
+        self.unwritten = self._hard = False
         self.declined = False
         """The driver had nothing to send for the last stop."""
         self.owed = False
@@ -35,7 +35,9 @@ class Stopper:
         """Drop all that is queued, have the driver stop, and report once the outcome is known."""
         line, driver = self._line, self._driver
         line.drop(lambda owner: owner not in spare)
-        excuse, data = line.gather(driver.estop if driver.estopped else driver.stop)
+        # An e-stop that has yet to leave is not softened, even after a reset.
+        self._hard = driver.estopped or (self._hard and self.unwritten)
+        excuse, data = line.gather(driver.estop if self._hard else driver.stop)
         self._waiting += [report] if report else []
         self.owed, self.declined = not line.up, excuse is not None
         self.unwritten = excuse is None and line.port is not None

@@ -165,6 +165,10 @@ class Vehicle:
     def active(self) -> list[Proposal]:
         return self.motion.active
 
+    @property
+    def set_going(self) -> list[Proposal]:
+        return list(self.motion.set_going.values())
+
     def latest(self, vehicle: str, telemetry: str) -> Reading | None:
         found = self._readings.get((vehicle, telemetry))
         return Reading(found[0], self.real_time.now - found[1]) if found else None

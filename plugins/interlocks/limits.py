@@ -65,14 +65,15 @@ class Limits(Interlock):
         limit = given if isinstance(given, Limit) else Limit(given)
         low, high = limit.range
         is_setpoint = self.vehicle.command(name).kind == "setpoint"
-        if self.vehicle.argument(name, field).get("type") not in ("number", "integer"):
+        kind = self.vehicle.argument(name, field).get("type")
+        if kind not in ("number", "integer"):
             raise ConfigError(f"{name}.{field}: is not a number, so it cannot be limited")
         if low > high:
             raise ConfigError(f"{name}.{field}: the lower bound comes first")
         if is_setpoint and not low <= 0 <= high:
             raise ConfigError(f"{name}.{field}: a setpoint's range must include 0, which is rest")
-        if limit.rate is not None and not is_setpoint:
-            raise ConfigError(f"{name}.{field}: only a setpoint can have a rate")
+        if limit.rate is not None and not (is_setpoint and kind == "number"):
+            raise ConfigError(f"{name}.{field}: only a setpoint's fraction can have a rate")
         return limit
 
 

@@ -63,13 +63,10 @@ class Require(Interlock):
             if condition.governs(proposal.command):
                 self._insist(condition)
 
-    def applied(self, proposal: Proposal) -> None:
-        if proposal.command.moves:
-            self._last_motion = proposal.command
-
     def monitor(self) -> None:
         # A command that has ended, such as a change of mode, can leave the vehicle moving.
-        running = [each.command for each in self.active] + [self._last_motion]
+        lingering = [each for each in self.set_going if each.command.name != "goto"]
+        running = [each.command for each in (*self.active, *lingering)]
         for condition in self.options.conditions:
             if any(condition.governs(command) for command in running):
                 self._insist(condition)

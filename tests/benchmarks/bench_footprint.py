@@ -41,6 +41,10 @@ def main():
             seconds.append(time.monotonic() - began)
         print(f"gateway estop, from start to exit: {spread(seconds)}")
 
+    with running(f'[vehicles.a]\ntype = "andros"\nlink = "{autopilot.path}"') as daemon:
+        autopilot.speaks = False
+        print(f"core + an Andros on a port: {idle(autopilot, daemon.process.pid)}")
+
     rover = '[vehicles.rover]\ntype = "mavlink"\nlink = "sim://"'
     for name, config in (("one MAVLink vehicle", rover), ("the demo's nine", demo_vehicles())):
         seconds = statistics.median(time_to_ready(config) for _ in range(5))

@@ -52,6 +52,8 @@ def test_a_users_mistake_is_one_line_and_moves_nothing(daemon, wire):
         ("send cart dump", 1, "--yes"),
         ("drive cart", 2, "needs a terminal"),
         ("watch crat/safety", 1, "did you mean 'cart'"),
+        ("watch cart/pose", 2, "telemetry"),
+        ("send cart drive forward=0,4", 1, "'0,4' is not a number"),
         ("vehicles --connect nonsense", 2, "not an endpoint"),
         ("sim adnros", 2, "did you mean 'andros'"),
     ]:

@@ -179,6 +179,21 @@ def test_an_estop_survives_kill_9_and_a_reset_survives_too(start_daemon, wire):
     start_driving(restarted(daemon), wire)
 
 
+def test_an_owed_stop_is_sent_after_a_restart_and_only_once(start_daemon, wire):
+    daemon = start_daemon(cart_on(wire), gateway=SAMPLES)
+    start_driving(daemon, wire)
+    wire.unplug()
+    daemon.wait_for_link("cart", "down")
+    daemon.stop()
+    wire.plug()
+    for _ in range(2):
+        daemon = start_daemon(cart_on(wire), gateway=SAMPLES)
+        daemon.wait_for_link("cart")
+        daemon.stop()
+    wait_for_stop(wire)
+    assert wire.data == b"DRIVE 0.5 0\nSTOP\n"
+
+
 def test_an_unreadable_latch_counts_as_latched(start_daemon, make_wire, tmp_path):
     latches = tmp_path / "state/estop"
     latches.mkdir(parents=True)

@@ -102,6 +102,7 @@ def test_the_tutorial(wheel, tmp_path):
         assert "requested={forward=1.0" in output
         plugin.write_text(plugin.read_text().partition("@sdk.hookimpl")[0] + blocks("python")[0])
         assert "tip angle=45.0: done" in installed.shell(tip)
+    installed.shell("sed -i s/BarrowDriver/Tipper/ my_plugins/test_barrow.py; pytest my_plugins")
 
     (plugin.parent / "pyproject.toml").write_text(project)
     installed.install(plugin.parent)

@@ -107,6 +107,19 @@ def test_a_replay_gives_the_live_telemetry_and_transmits_nothing(start_daemon, t
     assert "v/wire/tx/" not in second
 
 
+def test_a_replay_leaves_the_real_vehicles_latch_alone(start_daemon, wire, tmp_path):
+    daemon = start_daemon(cart_on(wire), gateway=SAMPLES)
+    daemon.client().estop()
+    daemon.stop()
+    (tmp_path / "capture").write_bytes(b"V 12\n")
+    daemon = start_daemon(cart_on("replay://capture"), gateway=SAMPLES)
+    assert not daemon.entry("cart").estop
+    daemon.client().reset("cart")
+    daemon.configure(cart_on(wire), gateway=SAMPLES)
+    daemon.client().reload()
+    assert daemon.entry("cart").estop
+
+
 @pytest.mark.parametrize("required", [True, False])
 def test_a_full_disk_is_reported_and_refuses_motion_only_if_required(
     start_daemon, wire, tmp_path, required

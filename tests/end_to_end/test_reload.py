@@ -4,7 +4,8 @@ import socket
 import pytest
 
 from gateway.client import Refused
-from tests.end_to_end.cart_wire import SAMPLES, cart_on, start_driving
+from tests.end_to_end.andros_wire import andros_on, next_packets
+from tests.end_to_end.cart_wire import SAMPLES, cart_on, start_driving, wait_for_stop
 from tests.support import PATIENCE_S, ROOT, next_event, wait_until
 
 
@@ -36,6 +37,29 @@ def test_only_what_changed_is_touched_and_a_held_vehicle_waits(start_daemon, mak
     assert client.query("held", "label") == "blue"
     assert daemon.entry("same").pid == pid
     assert same.data == changed.data == removed.data == b""
+
+
+def test_a_pending_change_can_be_undone(start_daemon, wire):
+    daemon = start_daemon(cart_on(wire), gateway=SAMPLES)
+    start_driving(daemon, wire)
+    for extra, change in (("baud = 9600", "pending"), ("", "unchanged")):
+        daemon.configure(cart_on(wire, extra=extra), gateway=SAMPLES)
+        assert changes(daemon.client().reload()) == {change: ["cart"]}
+
+
+def test_a_failed_rescue_is_not_sent_to_the_vehicles_next_link(start_daemon, make_wire):
+    old, new = make_wire(), make_wire()
+    daemon = start_daemon(cart_on(old), gateway=SAMPLES)
+    start_driving(daemon, old)
+    old.unplug()
+    daemon.kill_worker("cart")
+    wait_until(lambda: "it will be sent when the worker is back" in daemon.log)
+    old.plug()
+    wait_for_stop(old)
+    daemon.configure(andros_on(new, "cart"), gateway=SAMPLES)
+    daemon.client().reload()
+    next_packets(new, 30)
+    assert b"STOP" not in new.data
 
 
 def test_plugin_files_take_effect_and_a_bad_configuration_is_refused_whole(

@@ -25,7 +25,7 @@ def read_zones(file: TextFile) -> list[Zone]:
     try:
         document = json.loads(file.text)
     except (ValueError, RecursionError) as error:
-        raise ConfigError(f"file: {file.path} is not valid JSON: {error}") from None
+        raise ConfigError(f"file: {file.path} is not valid JSON in UTF-8: {error}") from None
     try:
         zones = list(_zones(document, "the fence", "in"))
     except ConfigError as error:
@@ -83,7 +83,7 @@ def _point(position: Any, name: str) -> Point:
             if abs(lat) <= 90 and abs(lon) <= 180:
                 return float(lat), float(lon)
     raise ConfigError(
-        f"{name} has the position {position!r:.60}; write [longitude, latitude] in degrees"
+        f"{name} has the position {position!r:.60}; write [longitude, latitude] as plain degrees"
     )
 
 

@@ -1,5 +1,6 @@
 """The switchbox packet: `F1 F1`, 16 data bytes as upper-case hex, and the sum of that text."""
 
+import functools
 import re
 from dataclasses import dataclass
 
@@ -75,6 +76,7 @@ class Packet:
         return (positive in self.switches) - (negative in self.switches)
 
 
+@functools.lru_cache(maxsize=8)  # Most packets are the same as the one before.
 def encode(packet: Packet) -> bytes:
     for axis, pair in AXES.items():
         if packet.switches.issuperset(pair):
@@ -92,6 +94,7 @@ def encode(packet: Packet) -> bytes:
     return SYNC + text + _sum(text)
 
 
+@functools.lru_cache(maxsize=8)
 def decode(frame: bytes) -> Packet:
     """Read a frame that has passed `PacketFraming`."""
     data = bytes.fromhex(frame[2:34].decode())

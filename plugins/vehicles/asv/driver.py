@@ -210,8 +210,7 @@ class Asv(Driver):
                 if plan.start_tick > seal.tick or (plan_id == seal.plan_id and seal.walking)
             }
             self.deliver(seal)
-            if before is None or before.valves != seal.valves:
-                self.publish(Valves(dict(zip(LEGS, seal.valves, strict=True))))
+            self.publish(Valves(dict(zip(LEGS, seal.valves, strict=True))))
         self._answer(state)
         if hindrance := self._hindrance():
             self._give_up(hindrance)

@@ -60,7 +60,7 @@ class AutomaticMode(ManualMode):
 
     def report_program(self) -> None:
         plan = self.plan
-        self.publish(
+        self.publish_state(
             telemetry.Program(
                 name=plan.texts.name if plan else None,
                 steps=len(plan.legs) if plan else 0,

@@ -102,6 +102,12 @@ def test_insecure_lifts_the_need_for_keys(check):
             "def gateway_vehicles():\n    return {'cart': sdk.Driver}",
             r"two plugins .*cart\.py.*own\.py",
         ),
+        ("def gateway_vehicles():\n    return {}", r"own\.py provides nothing"),
+        (
+            "def gateway_vehicles():\n"
+            "    return {'own': type('Own', (sdk.Driver,), {'framing': sdk.Lines})}",
+            "must be an instance",
+        ),
         ("def gateway_vehicle():\n    return {}", "unknown hook 'gateway_vehicle'"),
         ("def gateway_vehicles():\n    return {'own': dict}", "must be a Driver subclass"),
     ],

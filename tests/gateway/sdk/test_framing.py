@@ -2,19 +2,16 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gateway.sdk import Deframer, Lines, Packets
+from gateway import sdk
+from gateway.sdk import Deframer, Lines
+from tests.support import ROOT
 
-
-class Summed(Packets):
-    """AA 55, a length, that many bytes, and their sum."""
-
-    sync, header_length = b"\xaa\x55", 3
-
-    def length(self, header):
-        return header[2] + 4 if header[2] <= 16 else None
-
-    def valid(self, frame):
-        return sum(frame[3:-1]) % 256 == frame[-1]
+# The tutorial's own example of a binary protocol.
+exec(
+    (ROOT / "docs/writing-plugins.md").read_text().split("```python")[2].split("```")[0],
+    example := {"sdk": sdk},
+)
+Summed = example["Frames"]
 
 
 def packet(body):

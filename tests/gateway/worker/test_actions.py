@@ -75,6 +75,8 @@ def test_the_same_key_under_the_same_lease_sends_nothing():
     first, again = (rig.request("command", name="say", lease=rig.lease, key="k") for _ in range(2))
     assert first["command"] == again["command"]
     assert rig.words() == ["SAY"]
+    late = rig.request("command", name="say", lease=rig.lease, key="k", expires=-1)
+    assert late["command"] == first["command"]
     rig.release()
     rig.acquire()
     rig.request("command", name="say", lease=rig.lease, key="k")
@@ -143,6 +145,12 @@ def test_bad_arguments_name_the_field_and_move_nothing(args, message):
     with pytest.raises(errors.BadArgs, match=message):
         rig.command("drive", **args)
     assert rig.words() == []
+
+
+def test_a_huge_text_is_cut_in_the_record():
+    rig = CartRig()
+    rig.command("dump", text="x" * 100_000)
+    assert rig.published("command")[-1]["args"]["text"].endswith("x… (100000 characters)")
 
 
 def test_unknown_names_and_ids_are_refused():

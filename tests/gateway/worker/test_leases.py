@@ -44,6 +44,14 @@ def test_the_timer_of_an_earlier_lease_does_not_end_a_later_one():
     assert rig.request("state")["holder"] == "second"
 
 
+def test_the_driver_hears_last_that_even_the_shortest_lease_has_ended():
+    rig, told = CartRig(held=False), []
+    rig.driver.on_lease = told.append
+    rig.run(1)
+    rig.request("acquire", client="hasty", ttl=1e-20)
+    assert told == [True, False]
+
+
 def test_commands_and_renewals_extend_a_lease_and_silence_ends_it():
     rig = CartRig()
     rig.fall_silent()

@@ -63,6 +63,15 @@ def test_a_port_that_stalls_or_fails_is_given_up_and_owed_a_stop(room, reason):
     assert rig.words() == ["STOP"]
 
 
+def test_a_dropped_frames_stall_is_not_held_against_a_later_one():
+    rig = CartRig()
+    SlowPort(rig, room=0)
+    for _ in range(2):
+        rig.request("cancel", lease=rig.lease, command=rig.command("say")["command"])
+        rig.run(2)
+    assert rig.request("state")["link"] == "up"
+
+
 def test_a_driver_that_outruns_the_line_builds_no_backlog():
     rig = CartRig()
     for _ in range(300):

@@ -68,6 +68,39 @@ def test_a_repeat_does_not_undo_a_stop_but_a_new_command_does():
     rig.request("command", **repeat | {"repeats": rig.command("drive")["command"]})
 
 
+class Slow(Cart):
+    baud = 1200  # A frame takes about a tenth of a second.
+
+
+def test_on_a_full_line_each_setpoint_still_gets_its_turn():
+    rig = CartRig(Slow)
+    rig.command("lift", rate=1)
+    for _ in range(20):
+        rig.command("drive", forward=1)
+        rig.command("lift", rate=0)
+        rig.run(0.02)
+    assert rig.words()[:3] == ["LIFT 1", "DRIVE 1 0", "LIFT 0"]
+
+
+def test_a_setpoint_stuck_behind_a_backlog_expires_and_its_rest_goes_first():
+    rig = CartRig(Slow)
+    rig.command("goto", north=1, east=1)
+    rig.command("drive", forward=1)
+    rig.run(0.2)
+    for _ in range(20):
+        rig.command("say", text="a long sentence")
+    rig.hold(0.7, "drive", forward=0.1)
+    assert [word for word in rig.words() if "DRIVE" in word] == ["DRIVE 1 0", "DRIVE 0 0"]
+    assert "did not reach the wire" in rig.published("safety")[-1]["reason"]
+
+
+def test_a_stop_also_rests_a_setpoint_that_moves_nothing():
+    rig = CartRig()
+    rig.command("horn", rate=1)
+    rig.request("stop")
+    assert rig.words() == ["HORN 1", "STOP", "HORN 0"]
+
+
 class Patient(Cart):
     @sdk.action(moves=False)
     async def upload(self):

@@ -125,6 +125,30 @@ def test_what_an_action_writes_as_a_stop_closes_it_is_not_sent():
     assert rig.words() == ["STOP"]
 
 
+def test_a_stop_does_not_soften_an_estop_that_has_yet_to_leave():
+    rig = CartRig()
+    rig.command("say", text="on the wire")
+    control = rig.vehicle.control
+    control.stop(True, "first", "test", None)
+    control.reset("test")
+    rig.request("stop")
+    assert rig.words() == ["SAY on the wire", "ESTOP"]
+
+
+class Curious(Cart):
+    @sdk.query
+    def poll(self):
+        self.write(b"POLL\n")
+
+
+def test_a_waiting_query_follows_the_stop():
+    rig = CartRig(Curious)
+    polls = [rig.command("poll") for _ in range(2)]
+    rig.request("stop")
+    assert rig.words() == ["POLL", "STOP", "POLL"]
+    assert rig.status(polls[1])["final"]
+
+
 class HalfDuplex(Cart):
     def stop(self):
         self.after(2, lambda: self.write(b"STOP\n", stop=True))

@@ -60,10 +60,10 @@ def test_a_condition_on_another_vehicle_governs_only_some_commands(scope):
 
 
 def test_motion_that_outlives_its_command_is_still_watched():
-    rig = requiring(field="battery.voltage", min=11)
+    rig = requiring(field="battery.voltage", min=11, commands=["dump"])
     rig.feed(b"V 12\n")
     assert rig.command("dump")["final"]
-    rig.command("say")
+    rig.command("lift", rate=1)
     rig.feed(b"V 9\n")
     rig.run(0.1)
     assert rig.words()[-1] == "STOP"

@@ -6,6 +6,8 @@ const KEYS = {
   KeyW: [1, 0], KeyS: [-1, 0], KeyD: [0, 1], KeyA: [0, -1],
   ArrowUp: [1, 0], ArrowDown: [-1, 0], ArrowRight: [0, 1], ArrowLeft: [0, -1],
 };
+const FIELDS = "input, textarea, select";
+const TEXT_FIELDS = "input:not(#effort), textarea, select";
 const LEFT_BUMPER = 4;
 const DEAD_BAND = 0.12;
 const FULL_SPEED_M_S = 2;
@@ -58,7 +60,7 @@ export class Driving {
 
   #listenToKeys() {
     addEventListener("keydown", (event) => {
-      const typing = event.target.matches("input, textarea, select");
+      const typing = event.target.matches(event.code.startsWith("Arrow") ? FIELDS : TEXT_FIELDS);
       if (event.ctrlKey || event.metaKey || event.altKey) return this.#repeater.drop();
       if (!(event.code in KEYS) || typing || !this.#enabled) return;
       event.preventDefault();
