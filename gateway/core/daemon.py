@@ -20,6 +20,7 @@ from gateway.bus.requests import MAX_FRAME_BYTES
 from gateway.bus.sockets import Socket, make_socket
 from gateway.config.plan import Identity, Plan
 from gateway.core.access import ANYONE, Keyring, serve_with_key
+from gateway.core.calls import Answer
 from gateway.core.child import TICK_S, Surroundings
 from gateway.core.claims import bind, lock
 from gateway.core.helper_child import HelperChild
@@ -28,7 +29,6 @@ from gateway.core.planner import make_plan, require_same_settings
 from gateway.core.proxy import EventProxy
 from gateway.core.router import Router
 from gateway.core.supervisor import Supervisor
-from gateway.core.vehicle_child import Answer
 from gateway.errors import ConfigError, Overloaded, Refused, Unavailable
 from gateway.logs import start_logging
 

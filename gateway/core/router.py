@@ -12,7 +12,8 @@ from gateway.bus import requests
 from gateway.bus.sockets import MORE, NOW, Socket, send
 from gateway.config.plan import Identity
 from gateway.core.access import authorize, may_control
-from gateway.core.vehicle_child import Answer, Caller, Outcome, VehicleChild
+from gateway.core.calls import Answer, Caller, Outcome
+from gateway.core.vehicle_child import VehicleChild
 from gateway.errors import BadRequest, Forbidden, RequestError, UnknownVehicle
 from gateway.text import suggest
 
