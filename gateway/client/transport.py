@@ -12,7 +12,7 @@ import msgpack
 import zmq
 
 from gateway.bus.events import Event
-from gateway.bus.sockets import DEFAULT_REQUESTS, SYNC_PREFIX, make_socket
+from gateway.bus.sockets import DEFAULT_REQUESTS, NOW, SYNC_PREFIX, make_socket
 from gateway.errors import BadRequest, ConfigError, Unreachable
 
 Message = dict[str, Any]
@@ -147,9 +147,13 @@ class ZmqTransport:
         return feed
 
     async def receive(self, socket: Any, timeout: float | None) -> list[bytes] | None:
-        if not socket.poll(None if timeout is None else timeout * 1000):
-            return None
-        return [socket.recv(), socket.recv()]
+        try:
+            topic = socket.recv(NOW)  # On a busy feed, polling first would cost more than this.
+        except zmq.Again:
+            if not socket.poll(None if timeout is None else timeout * 1000):
+                return None
+            topic = socket.recv()
+        return [topic, socket.recv()]
 
     async def sleep(self, seconds: float) -> None:
         time.sleep(seconds)

@@ -15,6 +15,7 @@ from gateway.worker.vehicle import Vehicle
 
 FLOOD_EVENTS_PER_S = 10_000
 FLOOD_BYTES_PER_S = 100 << 20
+MAX_UNSENT = 256
 EVENTS_PER_CAUSE = 20
 """What each frame or request adds to the allowance, so that a busy link is no flood."""
 
@@ -33,28 +34,40 @@ class EventSocket:
         self._pack = msgpack.Packer().pack
         self._allowance = FLOOD_EVENTS_PER_S * max(1.0, time_scale)
         self._count = self._bytes = self._earlier_causes = 0
+        self._unsent: list[tuple[bytes, bytes]] = []
         self._link_state: object = None
         self.causes: Callable[[], int] = int
 
     def send(self, topic: bytes, body: dict[str, Any]) -> None:
+        """Telemetry waits for `flush`: sent singly, each event would wake every thread on its way.
+
+        The rest goes at once, so that it is on record even if the driver then hangs.
+        """
         packed = self._pack(body)
-        send(self._socket, topic, MORE)
-        send(self._socket, packed, NOW)
+        self._unsent.append((topic, packed))
         self._count += 1
-        if not topic.endswith(b"/command/"):  # Their size is a client's doing.
+        if b"/telemetry/" in topic:
             self._bytes += len(packed)
+            if len(self._unsent) >= MAX_UNSENT:
+                self.flush()
+        else:
+            self.flush()
+            if topic.endswith((b"/safety/", b"/link/")):
+                self._log(body["data"])
         if self._count > self._allowance or self._bytes > FLOOD_BYTES_PER_S:
             self._judge_flood(topic)
-        if topic.endswith((b"/safety/", b"/link/")) and topic.count(b"/") == 2:
-            self._log(body["data"])
+
+    def flush(self) -> None:
+        socket = self._socket
+        for topic, packed in self._unsent:
+            send(socket, topic, MORE)
+            send(socket, packed, NOW)
+        self._unsent.clear()
 
     def next_second(self) -> None:
         self._count, self._bytes, self._earlier_causes = 0, 0, self.causes()
         while waiting(self._socket):
             self._socket.recv(NOW)  # Subscriptions, which the proxy passes on.
-
-    def close(self) -> None:
-        self._socket.close()
 
     def _judge_flood(self, topic: bytes) -> None:
         earned = EVENTS_PER_CAUSE * (self.causes() - self._earlier_causes)

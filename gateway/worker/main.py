@@ -100,6 +100,7 @@ class Worker:
             raise
         finally:
             self._computer.kill()
+            self._events.flush()
         stopper = self._vehicle.motion.stopper
         self._channel.send("status", {"controlled": stopper.unwritten or stopper.owed})
         self._channel.context.destroy(linger=200)
@@ -144,6 +145,7 @@ class Worker:
             self._reconnector.read()
         self._pace.after_input(now)
         self._follow_link()
+        self._events.flush()
 
     def _follow_link(self) -> None:
         if self._replay:
