@@ -1,4 +1,4 @@
-"""The ASV's speeds, random runs and planning time; then its e-stop and idle cost in a daemon.
+"""The ASV's speeds, random runs and planning time; then its e-stop in a daemon.
 
 python -m tests.benchmarks.bench_asv [speeds] [runs] [daemon] [--runs 200] [--first-seed 0]
 """
@@ -10,7 +10,6 @@ import sys
 import tempfile
 import time
 from collections import Counter
-from pathlib import Path
 
 import numpy as np
 
@@ -28,7 +27,6 @@ from tests.support import Daemon, next_event
 CYCLE_TARGET_MS = 50
 CROSSING_S = 12
 ESTOPS = 100
-IDLE_S = 20
 
 
 def spread(values):
@@ -104,11 +102,6 @@ def runs(options):
     return not failures and np.percentile(processor, 99) < CYCLE_TARGET_MS
 
 
-def processor_s(pid):
-    threads = Path(f"/proc/{pid}/task").glob("*/schedstat")
-    return sum(int(thread.read_text().split()[0]) for thread in threads) / 1e9
-
-
 def estop_delays_ms(client, forward):
     """From a client's call to the halt's being written, at random moments of the cycle."""
     chance, delays = random.Random(0), []
@@ -131,11 +124,8 @@ def daemon(_options):
         gateway = Daemon(folder, config)
         try:
             gateway.start().wait_for_link("asv")
-            client, worker = gateway.client(), gateway.entry("asv").pid
+            client = gateway.client()
             time.sleep(3)  # For the remembered scans.
-            before = processor_s(worker)
-            time.sleep(IDLE_S)
-            print(f"standing: {100 * (processor_s(worker) - before) / IDLE_S:.2f}% of a core")
             print(f"e-stop ms, standing: {spread(estop_delays_ms(client, 0))}")
             print(f"e-stop ms, walking: {spread(estop_delays_ms(client, TOP_SPEED_M_S))}")
             print(f"  over {client.telemetry('asv', 'pose')['north']:.0f} m")

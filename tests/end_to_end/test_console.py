@@ -116,7 +116,7 @@ def test_confirm_estop_and_reset_by_keyboard_alone(page, daemon, wire):
     page.select_option("#command-name", "dump")
     expect(page.locator("#command-form")).to_contain_text("0 to 100 dB")
     tab_to_and_press("Send")
-    expect(page.get_by_text("dump is hazardous")).to_be_visible()
+    expect(page.get_by_text("dump is hazardous. Send it to cart?")).to_be_visible()
     assert wire.data == b""
     tab_to_and_press("Confirm dump")
     wait_until(lambda: wire.data == b"DUMP\n")

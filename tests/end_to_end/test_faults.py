@@ -8,7 +8,7 @@ import psutil
 import pytest
 
 from gateway.client import EStopped, Interlocked, NoLease, Unavailable
-from tests.end_to_end.andros_wire import andros_on, drive_until_moving, next_packets
+from tests.end_to_end.andros_wire import andros_on, drive_until_moving, next_packets, read_packets
 from tests.end_to_end.cart_wire import SAMPLES, cart_on, start_driving, wait_for_stop
 from tests.support import ROOT, next_event, wait_until
 
@@ -53,8 +53,8 @@ def test_a_lost_worker_is_replaced_its_vehicle_stopped_and_the_others_go_on(
                 assert "was lost" in str(error)
             wait_for_stop(wire)
             assert reason in next_event(restarts).data["reason"]
-            assert not any(packet.safe for packet in next_packets(other, 2))
-            assert b"008080" not in b"".join(data for _, data in other.chunks[first:])
+            next_packets(other, 2)
+            assert not any(packet.safe for packet in read_packets(other.chunks[first:]))
             daemon.wait_for_link("cart")
             with pytest.raises(NoLease):
                 hold.drive(0.5)
