@@ -26,6 +26,8 @@ from gateway.logs import start_logging
 LIFELINE = 0
 """Standard input is a pipe from the core, which closes the moment that the core dies."""
 LAST_WORDS_S = 0.1
+LEFT_AT_REST = 77
+"""A worker's exit status when it owes no stop. Not 0, which a plugin could exit with by mistake."""
 
 log = logging.getLogger("gateway")
 

@@ -16,7 +16,7 @@ import msgpack
 import msgspec
 
 from gateway.background import Lane, Wakeup
-from gateway.bus.channel import Brief
+from gateway.bus.channel import LEFT_AT_REST, Brief
 from gateway.bus.sockets import MORE, NOW, Socket, send
 from gateway.config.plan import HelperPlan, Settings, VehiclePlan
 from gateway.core.proxy import EventProxy
@@ -179,6 +179,8 @@ class Child(Generic[PlanT]):
     def _exited(self, code: int, now: float) -> None:
         assert self._process and self._process.stdin
         how = f"it was ended by signal {-code}" if code < 0 else f"it exited with status {code}"
+        if code == LEFT_AT_REST:
+            how, self.status["controlled"] = "it left in good order", False
         reason = self._killed_for or how
         self.kill(reason)  # Whatever it started goes with it.
         self._process.stdin.close()

@@ -1,7 +1,9 @@
 """The worker's loop: the core's channel, the port and the timers."""
 
 import contextlib
+import logging
 import math
+import os
 import signal
 import time
 from pathlib import Path
@@ -10,7 +12,7 @@ from typing import Any
 import msgpack
 
 from gateway.background import Lane, Wakeup
-from gateway.bus.channel import LIFELINE, Brief, Channel, run_child
+from gateway.bus.channel import LEFT_AT_REST, LIFELINE, Brief, Channel, run_child
 from gateway.bus.events import Publisher
 from gateway.bus.requests import typed_request
 from gateway.config.convert import convert
@@ -102,8 +104,10 @@ class Worker:
             self._computer.kill()
             self._events.flush()
         stopper = self._vehicle.motion.stopper
-        self._channel.send("status", {"controlled": stopper.unwritten or stopper.owed})
         self._channel.context.destroy(linger=200)
+        if not (stopper.unwritten or stopper.owed):
+            logging.shutdown()
+            os._exit(LEFT_AT_REST)  # A last message could reach the core later than this exit.
 
     def _attach(self, brief: Brief) -> None:
         plan, address, vehicle = self._plan, self._address, self._vehicle

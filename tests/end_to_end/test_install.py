@@ -94,6 +94,7 @@ def test_the_tutorial(wheel, tmp_path):
 
     # Free ports, and patience with a busy machine.
     config = config.replace("[gateway]", "[gateway]\nwatchdog = 5")
+    config = config.replace('"sim://"', '"sim://"\nsetpoint_timeout = 2')
     config += '[bus]\nrequests = "tcp://127.0.0.1:*"\nevents = "tcp://127.0.0.1:*"'
     (file := installed.home / "barrow.toml").write_text(config)
     with installed.running("run", file):
