@@ -12,7 +12,7 @@ test: .venv/installed-dev compiled
 	$(BIN)/pytest --numprocesses 3 --dist worksteal
 
 coverage: .venv/installed-dev
-	$(BIN)/pytest --quiet tests/gateway/worker tests/plugins/interlocks --cov
+	$(BIN)/pytest --quiet tests/gateway/control tests/plugins/interlocks --cov
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -27,6 +27,10 @@ class Cancelled(Failed):
     """A command was ended by a stop, a cancel or a newer command."""
 
 
+class Hung(BaseException):
+    """Raised inside plugin code that does not return. A plugin's `except Exception` misses it."""
+
+
 class RequestError(GatewayError):
     """The gateway refused a request. Each error code has its own subclass."""
 

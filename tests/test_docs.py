@@ -4,7 +4,7 @@ import pytest
 
 from gateway import errors, sdk
 from gateway.bus.requests import OPS
-from gateway.config.check import check_file
+from gateway.check.main import check_file
 from gateway.sdk.hooks import Hooks
 from tests.support import ROOT
 

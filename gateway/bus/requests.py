@@ -1,6 +1,6 @@
 """The requests of bus protocol 1, and the checks on their envelope."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import msgpack
 import msgspec
@@ -18,6 +18,7 @@ MAX_VALUES = 10_000
 
 _SCALARS = {int, float, str, bytes, bool, type(None)}
 Name = Annotated[str, Meta(max_length=200)]
+Role = Literal["observer", "operator", "admin"]
 
 
 class Request(msgspec.Struct, forbid_unknown_fields=True, kw_only=True):

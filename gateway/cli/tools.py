@@ -37,7 +37,7 @@ def sim(
     config: ConfigOption = None,
 ) -> None:
     """Run a simulator on a pseudo-terminal or a port, and print the `link` that reaches it."""
-    from gateway.config.check import find_plugins
+    from gateway.check.main import find_plugins
     from gateway.links.standalone import serve_simulator
     from gateway.sdk.hooks import resolve
 
@@ -50,7 +50,7 @@ def sim(
 
 def plugins(config: ConfigOption = None, json: Json = False) -> None:
     """List the plugins and where each comes from."""
-    from gateway.config.check import find_plugins
+    from gateway.check.main import find_plugins
 
     catalogue = find_plugins(config)
     rows = [

@@ -1,1 +1,1 @@
-"""Reading and checking the configuration, and finding the plugins that it names."""
+"""The configuration as data, and finding the plugins that it names."""

@@ -14,10 +14,9 @@ import pluggy
 
 from gateway.bundled import bundled
 from gateway.config.plan import Origin, Part
-from gateway.errors import ConfigError
+from gateway.errors import ConfigError, Hung
 from gateway.sdk.hooks import PROJECT, Hooks, resolve
 from gateway.text import suggest
-from gateway.watchdog import Hung
 
 KINDS = ("vehicles", "interlocks", "loggers", "services")
 ENTRY_POINT_GROUP = "gateway"

@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 from msgspec import Struct
 
-Role = Literal["observer", "operator", "admin"]
+from gateway.bus.requests import Role
 
 
 class Origin(Struct, frozen=True):

@@ -2,8 +2,8 @@
 
 from typing import Annotated, Any, Literal
 
+from gateway.bus.requests import Role
 from gateway.bus.sockets import DEFAULT_EVENTS, DEFAULT_REQUESTS
-from gateway.config.plan import Role
 from gateway.sdk.declare import Options, unit
 
 FORMAT = 1

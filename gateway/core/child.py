@@ -15,11 +15,11 @@ from typing import Any, Generic, TypeVar
 import msgpack
 import msgspec
 
-from gateway.background import Lane, Wakeup
-from gateway.bus.channel import LEFT_AT_REST, Brief
 from gateway.bus.sockets import MORE, NOW, Socket, send
 from gateway.config.plan import HelperPlan, Settings, VehiclePlan
 from gateway.core.proxy import EventProxy
+from gateway.process.background import Lane, Wakeup
+from gateway.process.channel import LEFT_AT_REST, Brief
 
 TICK_S = 0.1
 IDLE_PING_TICKS = 10

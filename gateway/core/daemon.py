@@ -14,7 +14,6 @@ from typing import Any
 
 import zmq
 
-from gateway.background import Lane, Wakeup
 from gateway.bus.poller import Poller
 from gateway.bus.requests import MAX_FRAME_BYTES
 from gateway.bus.sockets import Socket, make_socket
@@ -30,7 +29,8 @@ from gateway.core.proxy import EventProxy
 from gateway.core.router import Router
 from gateway.core.supervisor import Supervisor
 from gateway.errors import ConfigError, Overloaded, Refused, Unavailable
-from gateway.logs import start_logging
+from gateway.process.background import Lane, Wakeup
+from gateway.process.logs import start_logging
 
 END_WITHIN_S = 10.0
 MAX_REFUSALS_A_SECOND = 20

@@ -13,7 +13,7 @@ log = logging.getLogger("gateway")
 
 
 class HelperChild(Child[HelperPlan]):
-    module = "gateway.helpers.main"
+    module = "gateway.host.main"
 
     @property
     def patience(self) -> float:

@@ -7,8 +7,8 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from pathlib import Path
 
-from gateway.background import Lane
 from gateway.files import make_folder, remove_durably, sync_folder, write_durably
+from gateway.process.background import Lane
 
 FORMAT = 1
 

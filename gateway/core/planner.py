@@ -13,7 +13,7 @@ CHECK_WITHIN_S = 60.0
 
 
 def make_plan(file: Path) -> Plan:
-    command = [sys.executable, "-P", "-m", "gateway.config.check", str(file)]
+    command = [sys.executable, "-P", "-m", "gateway.check.main", str(file)]
     try:
         done = subprocess.run(
             command,

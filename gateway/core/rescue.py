@@ -7,10 +7,10 @@ from concurrent.futures import Future
 from pathlib import Path
 from typing import Any
 
-from gateway.background import Lane
 from gateway.config.plan import VehiclePlan
 from gateway.core.calls import MAX_WAITING, Answer
 from gateway.links.address import parse_link
+from gateway.process.background import Lane
 
 REPEATS = 3
 """The first may follow a frame that the worker left half written, and any may be lost."""

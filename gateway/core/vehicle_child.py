@@ -7,13 +7,13 @@ from typing import Any
 import msgpack
 from msgspec import Raw
 
-from gateway.background import Lane
 from gateway.config.plan import VehiclePlan
 from gateway.core.calls import Answer, Caller, Calls, Outcome
 from gateway.core.child import Child, State, Surroundings
 from gateway.core.latch import Latch
 from gateway.core.rescue import Rescuer
 from gateway.errors import RequestError, Unavailable
+from gateway.process.background import Lane
 
 log = logging.getLogger("gateway")
 

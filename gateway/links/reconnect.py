@@ -2,10 +2,10 @@
 
 from concurrent.futures import Future
 
-from gateway.background import Lane
 from gateway.links.address import Address
+from gateway.links.line import NearEnd
 from gateway.links.ports import Port, open_port
-from gateway.worker.vehicle import Vehicle
+from gateway.process.background import Lane
 
 FIRST_RETRY_S = 0.1
 LAST_RETRY_S = 2.0
@@ -13,9 +13,9 @@ LAST_RETRY_S = 2.0
 
 class Reconnector:
     def __init__(
-        self, vehicle: Vehicle, lane: Lane, address: Address, baud: int, serial_format: str
+        self, near: NearEnd, lane: Lane, address: Address, baud: int, serial_format: str
     ) -> None:
-        self._line, self._real_time, self._lane = vehicle.line, vehicle.real_time, lane
+        self._line, self._real_time, self._lane = near.line, near.real_time, lane
         self._open = lambda: open_port(address, baud, serial_format)
         self._delay, self._opened_at = FIRST_RETRY_S, 0.0
         self.port: Port | None = None

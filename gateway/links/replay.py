@@ -7,8 +7,8 @@ from typing import Annotated
 from gateway.config.convert import convert
 from gateway.errors import ConfigError, GatewayError
 from gateway.links.address import Address
+from gateway.links.line import NearEnd
 from gateway.sdk.declare import Options, Seconds, unit
-from gateway.worker.vehicle import Vehicle
 
 RAW_CHUNK = 64
 _TLOG_TIME_BYTES = 8
@@ -34,8 +34,8 @@ def check_replay(address: Address) -> ReplayOptions:
 
 
 class Replay:
-    def __init__(self, vehicle: Vehicle, address: Address, byte_time: float) -> None:
-        self._vehicle, self._line, self._clock = vehicle, vehicle.line, vehicle.clock
+    def __init__(self, near: NearEnd, address: Address, byte_time: float) -> None:
+        self._line, self._clock = near.line, near.clock
         options, path = check_replay(address), Path(address.path)
         self._offset: float | None = None
         self.playing = False
@@ -44,11 +44,11 @@ class Replay:
         elif path.suffix.lower() == ".mcap":
             from gateway.recording.reader import received_bytes
 
-            self._chunks = received_bytes(path, options.vehicle or vehicle.name)
+            self._chunks = received_bytes(path, options.vehicle or near.name)
         else:
             self._chunks = _raw_chunks(path, byte_time)
         self._line.closed("the replay has not started")
-        vehicle.real_time.after(options.delay, self._start)
+        near.real_time.after(options.delay, self._start)
 
     def _start(self) -> None:
         self.playing = True
@@ -60,7 +60,7 @@ class Replay:
             recorded, data = next(self._chunks)
         except (StopIteration, OSError, GatewayError) as error:
             self.playing = False
-            self._line.receiver.flush()
+            self._line.input_ended()
             self._line.closed(f"end of the recording: {error}".removesuffix(": "))
             return
         if self._offset is None:

@@ -1,46 +1,50 @@
-"""A simulator at the far end of a wire that has a speed and can lose or damage frames."""
+"""A simulator at the far end of a wire that has a speed and can misbehave."""
 
 import random
 from collections.abc import Callable, Mapping
-from typing import Annotated, Any
+from typing import Any, Protocol
 
 import msgspec
 
 from gateway.config.convert import convert
+from gateway.control.receiver import Receiver
 from gateway.errors import ConfigError
+from gateway.links.line import NearEnd
+from gateway.links.wire import Direction, Way, WireOptions
 from gateway.sdk.clock import Clock
-from gateway.sdk.declare import Options, options_type, unit
+from gateway.sdk.declare import Options, options_type
 from gateway.sdk.driver import Driver
 from gateway.sdk.hooks import resolve
 from gateway.sdk.simulator import Simulator
-from gateway.worker.receiver import Receiver
-from gateway.worker.vehicle import Vehicle
 
 PREFIX = "simulated_"
+ALWAYS_THE_WIRES = {"speed", "seed", "loss", "corrupt"}
+"""Any other key goes to a simulator that has an option of that name."""
 
 
-class WireOptions(Options):
-    """The part of a `sim://` query that every simulator takes."""
+class Audience(NearEnd, Protocol):
+    """A near end that also publishes the simulator's true state."""
 
-    speed: Annotated[float, unit("times real time", 0.01, 10_000)] = 1.0
-    seed: int = 0
-    loss: Annotated[float, unit("of the frames", 0, 1)] = 0.0
-    corrupt: Annotated[float, unit("of the frames", 0, 1)] = 0.0
+    driver: Driver
+    extra_schemas: dict[str, dict[str, Any]]
+
+    def publish(self, name: str, data: dict[str, Any], lasting: bool = False) -> None: ...
 
 
 def read_query(driver: type[Driver], query: Mapping[str, Any]) -> tuple[WireOptions, Options]:
     if driver.simulator is None:
         raise ConfigError("this type of vehicle has no simulator")
     own = options_type(resolve(driver.simulator))
-    fields = [
-        (field.name, field.type, None)
+    fields = {
+        field.name: (field.name, field.type, None)
         for kind in (WireOptions, own)
         for field in msgspec.structs.fields(kind)
-    ]
+    }
     # Checked together first, so that a misspelt key is matched against all the valid ones.
-    convert(query, msgspec.defstruct("Query", fields, bases=(Options,)), from_text=True)
-    common = {key: value for key, value in query.items() if key in WireOptions.__struct_fields__}
-    rest = {key: value for key, value in query.items() if key not in common}
+    convert(query, msgspec.defstruct("Query", fields.values(), bases=(Options,)), from_text=True)
+    its_own = set(own.__struct_fields__) - ALWAYS_THE_WIRES
+    common = {key: value for key, value in query.items() if key not in its_own}
+    rest = {key: value for key, value in query.items() if key in its_own}
     return convert(common, WireOptions, from_text=True), convert(rest, own, from_text=True)
 
 
@@ -56,46 +60,48 @@ class Simulation:
         transmit: Callable[[bytes], None],
         publish: Callable[[str, dict[str, Any], bool], None],
     ) -> None:
-        self.clock, self._transmit, self._publish = clock, transmit, publish
+        self.clock, self._publish = clock, publish
         self.wire, options = read_query(driver, query)
-        self._chance = random.Random(f"wire {self.wire.seed}")
+        chance = random.Random(f"wire {self.wire.seed}")
+        self._up = Way(clock, self.wire, "up", chance, lambda data: self.receiver.feed(data))
+        self._down = Way(clock, self.wire, "down", chance, transmit)
         kind: type[Simulator] = resolve(driver.simulator)
         self.simulator = kind(self, options, driver_options, self.wire.seed)
         self.simulator.start()
         self.receiver = Receiver(clock, self.simulator)
 
+    def ways(self, direction: Direction) -> list[Way]:
+        ways = {"up": [self._up], "down": [self._down], "both": [self._up, self._down]}
+        if direction not in ways:
+            raise ValueError(f"a direction is up, down or both, not '{direction}'")
+        return ways[direction]
+
     def receive(self, data: bytes) -> None:
-        if data := self._after_the_wire(data):
-            self.receiver.feed(data)
+        self._up.carry(data)
 
     def write(self, data: bytes, stop: bool) -> None:
-        if data := self._after_the_wire(data):
-            self._transmit(data)
+        self._down.carry(data)
 
     def publish(self, name: str, data: dict[str, Any], lasting: bool = False) -> None:
         self._publish(name, data, lasting)
-
-    def _after_the_wire(self, data: bytes) -> bytes:
-        if self.wire.loss and self._chance.random() < self.wire.loss:
-            return b""
-        if data and self.wire.corrupt and self._chance.random() < self.wire.corrupt:
-            damaged = bytearray(data)
-            damaged[self._chance.randrange(len(data))] ^= 1 << self._chance.randrange(8)
-            return bytes(damaged)
-        return data
 
 
 class SimulatedPort:
     """The port behind `sim://`. A frame arrives when its last byte would have."""
 
-    def __init__(self, vehicle: Vehicle, query: Mapping[str, Any], byte_time: float) -> None:
+    def __init__(self, near: Audience, query: Mapping[str, Any], byte_time: float) -> None:
         self.byte_time = byte_time
-        self._vehicle, self._clock = vehicle, vehicle.clock
+        self._near, self._clock = near, near.clock
         self._free_at = self._clock.now
         self.simulation = Simulation(
-            self._clock, type(vehicle.driver), vehicle.driver.options, query,
+            self._clock, type(near.driver), near.driver.options, query,
             self._to_driver, self._publish,
         )  # fmt: skip
+        self.serve(near)
+
+    def serve(self, near: Audience) -> None:
+        """The same simulated vehicle goes on, with this at the other end."""
+        self._near = near
         for name in self.simulation.simulator.schemas:
             self._declare(name)
 
@@ -107,18 +113,18 @@ class SimulatedPort:
         """The simulated vehicle carries on, as a real one would."""
 
     def arrive(self, data: bytes) -> None:
-        if self._vehicle.line.port:
-            self._vehicle.line.received(data)
+        if self._near.line.port:
+            self._near.line.received(data)
 
     def _to_driver(self, data: bytes) -> None:
         self._free_at = max(self._free_at, self._clock.now) + len(data) * self.byte_time
         self._clock.at(self._free_at, lambda: self.arrive(data))
 
     def _publish(self, name: str, data: dict[str, Any], lasting: bool) -> None:
-        if PREFIX + name not in self._vehicle.extra_schemas and hasattr(self, "simulation"):
+        if PREFIX + name not in self._near.extra_schemas and hasattr(self, "simulation"):
             self._declare(name)
-        self._vehicle.publish(PREFIX + name, data, lasting)
+        self._near.publish(PREFIX + name, data, lasting)
 
     def _declare(self, name: str) -> None:
         schema = self.simulation.simulator.schemas[name]
-        self._vehicle.extra_schemas[PREFIX + name] = {**schema, "simulated": True}
+        self._near.extra_schemas[PREFIX + name] = {**schema, "simulated": True}

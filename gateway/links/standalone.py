@@ -11,10 +11,10 @@ from typing import Any
 
 from gateway.config.convert import convert
 from gateway.errors import GatewayError
+from gateway.links.pace import Pace
 from gateway.links.simulated import Simulation, read_query
 from gateway.sdk.declare import options_type
 from gateway.sdk.driver import Driver
-from gateway.worker.pace import Pace
 
 HOST = "127.0.0.1"
 

@@ -7,7 +7,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from string import Template
 
-from gateway.config.check import find_plugins
+from gateway.check.main import find_plugins
 from gateway.errors import ConfigError
 
 _USE = {

@@ -7,13 +7,12 @@ from typing import Any
 
 from gateway import __version__
 from gateway.bus.events import Event
-from gateway.bus.requests import MAX_REQUEST_BYTES, make_reply, unpack_request
+from gateway.bus.requests import MAX_REQUEST_BYTES, Role, make_reply, unpack_request
 from gateway.bus.sockets import is_loopback
 from gateway.client import Client, Hold
 from gateway.client.aio import AsyncClient
 from gateway.client.relay import Relay
 from gateway.client.transport import Target
-from gateway.config.plan import Role
 from gateway.errors import BadRequest, GatewayError, RequestError
 from gateway.sdk.declare import Options
 

@@ -13,6 +13,9 @@ from gateway.bus.requests import check_request, unpack_request
 from gateway.client.transport import pack
 from gateway.config.convert import convert
 from gateway.config.discovery import Catalogue
+from gateway.control.chain import unguarded
+from gateway.control.desk import Call, Desk, Outcome
+from gateway.control.vehicle import Blueprint, Vehicle
 from gateway.errors import ConfirmRequired, RequestError
 from gateway.links.address import byte_time
 from gateway.links.simulated import SimulatedPort
@@ -23,9 +26,6 @@ from gateway.sdk.driver import Driver
 from gateway.sdk.hooks import resolve
 from gateway.sdk.interlock import Interlock
 from gateway.sdk.store import Store
-from gateway.worker.chain import unguarded
-from gateway.worker.ops import Call, Desk, Outcome
-from gateway.worker.vehicle import Blueprint, Vehicle
 
 STEP_S = 0.1
 

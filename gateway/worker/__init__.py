@@ -1,1 +1,1 @@
-"""One vehicle's process. Only `main`, `compute` and `disk_store` do I/O or read a clock."""
+"""One vehicle's process: the I/O around `gateway.control`."""

@@ -9,9 +9,9 @@ import msgpack
 import zmq
 
 from gateway.bus.sockets import EVENT_QUEUE, MORE, NOW, Socket, make_socket, send, waiting
+from gateway.control.vehicle import Vehicle
 from gateway.errors import GatewayError
 from gateway.sdk.interlock import Watch
-from gateway.worker.vehicle import Vehicle
 
 FLOOD_EVENTS_PER_S = 10_000
 FLOOD_BYTES_PER_S = 100 << 20

@@ -10,10 +10,10 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any
 
-from gateway.background import Lane
 from gateway.config.discovery import import_origin
 from gateway.config.plan import Origin
 from gateway.errors import Failed
+from gateway.process.background import Lane
 
 NICENESS = 5
 ABANDONED_AFTER_S = 10.0

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from pathlib import Path
 
-from gateway.background import Lane
 from gateway.errors import Failed
 from gateway.files import remove_durably, write_atomically
+from gateway.process.background import Lane
 from gateway.sdk.clock import Wait
 from gateway.sdk.store import Store
 from gateway.text import decode_text

@@ -11,29 +11,29 @@ from typing import Any
 
 import msgpack
 
-from gateway.background import Lane, Wakeup
-from gateway.bus.channel import LEFT_AT_REST, LIFELINE, Brief, Channel, run_child
 from gateway.bus.events import Publisher
 from gateway.bus.requests import typed_request
 from gateway.config.convert import convert
 from gateway.config.discovery import load_class
 from gateway.config.plan import Part, VehiclePlan
+from gateway.control.desk import Call, Desk, Outcome
+from gateway.control.vehicle import Blueprint, Vehicle
 from gateway.errors import RequestError
 from gateway.links.address import Address, byte_time, parse_link
+from gateway.links.pace import Pace
 from gateway.links.reconnect import Reconnector
 from gateway.links.replay import Replay, check_replay
 from gateway.links.simulated import SimulatedPort, read_query
+from gateway.process.background import Lane, Wakeup
+from gateway.process.channel import LEFT_AT_REST, LIFELINE, Brief, Channel, run_child
+from gateway.process.watchdog import Watchdog
 from gateway.sdk.clock import Clock
 from gateway.sdk.commands import Caller
 from gateway.sdk.declare import options_type
 from gateway.sdk.store import Store
-from gateway.watchdog import Watchdog
 from gateway.worker.bus_side import EventSocket, Watcher
 from gateway.worker.compute import Computer
 from gateway.worker.disk_store import DiskStore
-from gateway.worker.ops import Call, Desk, Outcome
-from gateway.worker.pace import Pace
-from gateway.worker.vehicle import Blueprint, Vehicle
 
 INTERLOCK_WITHIN_S = 0.2
 ALERT_WAKES_S = 0.1
@@ -69,6 +69,7 @@ class Worker:
             Store() if self._plan.is_replay else self._store,
             self._computer.submit,
             Watchdog(INTERLOCK_WITHIN_S),
+            logging.getLogger("gateway").exception,
         )
         self._vehicle.control.estop = orders["estop"]
         self._vehicle.motion.stopper.owed = orders["stop_owed"]

@@ -87,4 +87,6 @@ class Scanner:
         fine = found[rays, None] + np.linspace(-MARCH_FT, 0, 9)[1:]
         found[rays] = fine[np.arange(len(rays)), underground(rays, fine).argmax(axis=1)]
         found += self._chance.normal(-MARCH_FT / 16, NOISE_FT, len(found))
-        return np.clip(np.rint(found / RANGE_STEP_FT), 0, NO_RETURN).astype(np.uint8).tobytes()
+        return bytes(
+            np.clip(np.rint(found / RANGE_STEP_FT), 0, NO_RETURN).astype(np.uint8).tobytes()
+        )

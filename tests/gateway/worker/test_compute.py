@@ -1,7 +1,7 @@
 import time
 
-from gateway.background import Lane, Wakeup
 from gateway.config.plan import Origin
+from gateway.process.background import Lane, Wakeup
 from gateway.worker import compute
 from tests.support import wait_until
 

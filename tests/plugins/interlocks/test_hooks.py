@@ -1,4 +1,4 @@
-from gateway.config.check import find_plugins
+from gateway.check.main import find_plugins
 from gateway.sdk import Interlock
 from gateway.sdk.hooks import resolve
 

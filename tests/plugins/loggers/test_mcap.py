@@ -4,7 +4,7 @@ from types import SimpleNamespace
 import pytest
 
 from gateway.errors import GatewayError
-from gateway.helpers.recorder import Recorder
+from gateway.host.recorder import Recorder
 from gateway.recording.reader import Recording
 from gateway.recording.recover import recover
 from gateway.recording.selection import Selection

@@ -6,15 +6,15 @@ from collections.abc import Coroutine, Sequence
 from typing import Any
 
 from gateway.bus.events import Publisher
+from gateway.control.jobs import JobRecord, Jobs
+from gateway.control.line import Line
+from gateway.control.outbox import NEXT, STOP
+from gateway.control.stopper import Report, Stopper
 from gateway.errors import Cancelled, Failed, Refused, RequestError, TimedOut
 from gateway.sdk.clock import Clock, Timer
 from gateway.sdk.declare import Args, plain
 from gateway.sdk.driver import Driver
 from gateway.sdk.interlock import Proposal
-from gateway.worker.jobs import JobRecord, Jobs
-from gateway.worker.line import Line
-from gateway.worker.outbox import NEXT, STOP
-from gateway.worker.stopper import Report, Stopper
 
 _ENDINGS: dict[type, str] = {TimedOut: "timed_out", Cancelled: "cancelled"}
 

@@ -7,13 +7,13 @@ import time
 from pathlib import Path
 from typing import Any
 
-from gateway.bus.channel import LIFELINE, Brief, Channel, run_child
 from gateway.client import Client
 from gateway.client.transport import Target
 from gateway.config.convert import convert
 from gateway.config.discovery import load_class
 from gateway.config.plan import HelperPlan
-from gateway.helpers.recorder import Recorder
+from gateway.host.recorder import Recorder
+from gateway.process.channel import LIFELINE, Brief, Channel, run_child
 from gateway.sdk.bus import Service
 from gateway.sdk.declare import options_type
 

@@ -4,10 +4,10 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from gateway.control.line import Line
+from gateway.control.outbox import STOP
 from gateway.sdk.clock import Clock
 from gateway.sdk.driver import Driver
-from gateway.worker.line import Line
-from gateway.worker.outbox import STOP
 
 CONFIRM_WITHIN_S = 0.5
 UNSURE_FOR_S = 3.0

@@ -21,7 +21,7 @@ from gateway.bus.poller import Poller
 from gateway.bus.sockets import NOW, Socket, make_socket, send, waiting
 from gateway.config.plan import HelperPlan, VehiclePlan
 from gateway.errors import GatewayError
-from gateway.logs import start_logging
+from gateway.process.logs import start_logging
 
 LIFELINE = 0
 """Standard input is a pipe from the core, which closes the moment that the core dies."""

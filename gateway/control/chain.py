@@ -1,21 +1,20 @@
 """The interlock chain: all must agree, and doubt means no."""
 
-import logging
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from gateway.errors import BadArgs, Interlocked, Refused
+from gateway.errors import BadArgs, Hung, Interlocked, Refused
 from gateway.sdk.clock import Clock
 from gateway.sdk.declare import Args, parse_args, plain
 from gateway.sdk.interlock import Interlock, Proposal
-from gateway.watchdog import Hung
 
 MAX_ROUNDS = 4
 REST_AFTER_HANG_S = 5.0
 
-log = logging.getLogger("gateway")
 Guard = Callable[..., Any]
 """Calls a function with its arguments, and raises `Hung` if it takes too long."""
+LogFault = Callable[[str], object]
+"""Logs the exception that is being handled, under a heading."""
 
 
 def unguarded(function: Callable[..., Any], *args: object) -> Any:
@@ -23,8 +22,8 @@ def unguarded(function: Callable[..., Any], *args: object) -> Any:
 
 
 class Chain:
-    def __init__(self, real_time: Clock, guard: Guard) -> None:
-        self._real_time, self._guard = real_time, guard
+    def __init__(self, real_time: Clock, guard: Guard, log_fault: LogFault) -> None:
+        self._real_time, self._guard, self._log_fault = real_time, guard, log_fault
         self._hung_until: dict[str, float] = {}
         self._logged: set[tuple[str, type]] = set()
         self.interlocks: dict[str, Interlock] = {}
@@ -85,7 +84,7 @@ class Chain:
         except Exception as error:
             if (name, type(error)) not in self._logged:
                 self._logged.add((name, type(error)))
-                log.exception("interlock %s raised", name)
+                self._log_fault(f"interlock {name} raised")
             raise _refusal(name, f"it raised {type(error).__name__}: {error}") from None
 
 

@@ -5,9 +5,9 @@ from collections import OrderedDict
 from dataclasses import dataclass, field
 from typing import Any
 
+from gateway.control.jobs import JobRecord
 from gateway.sdk.commands import Caller
 from gateway.sdk.interlock import Proposal
-from gateway.worker.jobs import JobRecord
 
 CONFIRM_WITHIN_S = 10.0
 MAX_KEYS = 4096

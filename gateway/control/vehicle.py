@@ -6,16 +6,16 @@ from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from gateway.bus.events import Publisher
+from gateway.control.authority import Control
+from gateway.control.chain import Chain, Guard, LogFault, unguarded
+from gateway.control.line import Line
+from gateway.control.motion import Motion
 from gateway.sdk.clock import Clock
 from gateway.sdk.commands import Caller
 from gateway.sdk.declare import Options
 from gateway.sdk.driver import Driver
 from gateway.sdk.interlock import Interlock, Proposal, Protected, Reading
 from gateway.sdk.store import Store
-from gateway.worker.chain import Chain, Guard, unguarded
-from gateway.worker.control import Control
-from gateway.worker.line import Line
-from gateway.worker.motion import Motion
 
 STATE_REPEAT_S = 1.0
 
@@ -51,6 +51,7 @@ class Vehicle:
         store: Store,
         compute: Callable[..., "Future[Any]"],
         guard: Guard = unguarded,
+        log_fault: LogFault = lambda _: None,
     ) -> None:
         self.blueprint, self.name = blueprint, blueprint.name
         self.real_time, self.clock, self.events, self.store = real_time, clock, events, store
@@ -63,7 +64,7 @@ class Vehicle:
         self.motion = Motion(
             real_time, clock, driver, self.line, events, blueprint.setpoint_timeout
         )
-        self.chain = Chain(real_time, guard)
+        self.chain = Chain(real_time, guard, log_fault)
         self.on_lease_lost = blueprint.on_lease_lost or driver.on_lease_lost
         self.control = Control(
             self.name, real_time, driver, self.line, self.motion, self.chain, events,

@@ -6,17 +6,17 @@ from typing import Any
 from gateway import errors
 from gateway.bus.events import Publisher
 from gateway.bus.requests import Acquire, CommandRequest
+from gateway.control.chain import Chain
+from gateway.control.lease import Lease
+from gateway.control.line import Line
+from gateway.control.motion import Motion
+from gateway.control.stopper import Report
 from gateway.sdk.clock import Clock, Timer
 from gateway.sdk.commands import Caller, Command
 from gateway.sdk.declare import parse_args, plain
 from gateway.sdk.driver import Driver
 from gateway.sdk.interlock import Proposal
 from gateway.text import suggest
-from gateway.worker.chain import Chain
-from gateway.worker.lease import Lease
-from gateway.worker.line import Line
-from gateway.worker.motion import Motion
-from gateway.worker.stopper import Report
 
 MONITOR_PERIOD_S = 0.05
 MAX_RUNNING = {"action": 256, "query": 16}

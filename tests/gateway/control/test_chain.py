@@ -1,8 +1,7 @@
 import pytest
 
 from gateway import sdk
-from gateway.errors import Interlocked
-from gateway.watchdog import Hung
+from gateway.errors import Hung, Interlocked
 from tests.cart_rig import CartRig
 
 

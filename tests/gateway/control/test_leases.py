@@ -1,9 +1,9 @@
 import pytest
 
 from gateway.bus.requests import check_request
+from gateway.control.desk import Call, Desk
 from gateway.errors import Busy, Forbidden, NoLease, Unavailable
 from gateway.sdk import Caller
-from gateway.worker.ops import Call, Desk
 from tests.cart_rig import CartRig
 
 

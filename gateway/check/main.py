@@ -8,15 +8,15 @@ from typing import Any
 
 import msgspec
 
+from gateway.check.units import Units
 from gateway.config.bus import check_endpoint, check_keys
 from gateway.config.convert import read_text
 from gateway.config.discovery import Catalogue
 from gateway.config.plan import Plan, Settings
 from gateway.config.problems import Problems
 from gateway.config.tables import FORMAT, BusTable, GatewayTable, TopTable
-from gateway.config.units import Units
 from gateway.errors import ConfigError
-from gateway.watchdog import Watchdog
+from gateway.process.watchdog import Watchdog
 
 IMPORT_WITHIN_S = 15.0
 

@@ -1,6 +1,6 @@
 import pytest
 
-from gateway.config.check import check_file
+from gateway.check.main import check_file
 from gateway.errors import ConfigError
 from tests.end_to_end.cart_wire import SAMPLES
 from tests.support import ROOT, run_gateway

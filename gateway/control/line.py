@@ -4,10 +4,10 @@ from collections.abc import Callable
 from typing import Any, Protocol
 
 from gateway.bus.events import Publisher
+from gateway.control.outbox import FIRST, STOP, Frame, Outbox, Port
+from gateway.control.receiver import Receiver
 from gateway.sdk.clock import Clock, Timer
 from gateway.sdk.driver import Driver
-from gateway.worker.outbox import FIRST, STOP, Frame, Outbox, Port
-from gateway.worker.receiver import Receiver
 
 
 class LinePort(Port, Protocol):
@@ -70,6 +70,9 @@ class Line:
     def received(self, data: bytes) -> None:
         self._events.publish("wire/rx", {"bytes": data})
         self.receiver.feed(data)
+
+    def input_ended(self) -> None:
+        self.receiver.flush()
 
     def heard(self) -> None:
         timeout = self._driver.silence_timeout

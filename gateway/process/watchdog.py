@@ -4,9 +4,7 @@ import signal
 from collections.abc import Callable
 from typing import Any
 
-
-class Hung(BaseException):
-    """Not an `Exception`, so that a plugin's own handler cannot swallow it."""
+from gateway.errors import Hung
 
 
 class Watchdog:

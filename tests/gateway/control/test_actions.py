@@ -1,8 +1,8 @@
 import pytest
 
 from gateway import errors, sdk
-from gateway.worker.jobs import REMEMBERED
-from gateway.worker.lease import MAX_CONFIRMATIONS
+from gateway.control.jobs import REMEMBERED
+from gateway.control.lease import MAX_CONFIRMATIONS
 from tests.cart_rig import CartRig
 from tests.sample_plugins.cart import Cart
 

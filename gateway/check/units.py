@@ -13,6 +13,8 @@ from gateway.config.discovery import Catalogue, describe_fault, source_files
 from gateway.config.plan import HelperPlan, Origin, Part, VehiclePlan
 from gateway.config.problems import Problems, require_table
 from gateway.config.tables import LoggerTable, ServiceTable, VehicleTable
+from gateway.control.desk import describe
+from gateway.control.vehicle import Blueprint, Vehicle
 from gateway.errors import ConfigError
 from gateway.links.address import parse_link, parse_serial_format
 from gateway.links.replay import check_replay
@@ -24,8 +26,6 @@ from gateway.sdk.hooks import resolve
 from gateway.sdk.interlock import Interlock, Watch
 from gateway.sdk.store import Store
 from gateway.text import suggest
-from gateway.worker.ops import describe
-from gateway.worker.vehicle import Blueprint, Vehicle
 
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,63}")
 

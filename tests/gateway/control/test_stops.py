@@ -2,7 +2,7 @@ import pytest
 
 from gateway import errors, sdk
 from gateway.bus.requests import check_request
-from gateway.worker.ops import Call, Desk
+from gateway.control.desk import Call, Desk
 from tests.cart_rig import CartRig
 from tests.sample_plugins.cart import Cart
 

@@ -5,10 +5,10 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from gateway.bus import requests
+from gateway.control.vehicle import Vehicle
 from gateway.errors import Expired, RequestError, Unavailable
 from gateway.sdk.commands import Caller
 from gateway.sdk.declare import schema
-from gateway.worker.vehicle import Vehicle
 
 Outcome = dict[str, Any] | RequestError
 

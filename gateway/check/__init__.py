@@ -1,0 +1,1 @@
+"""The process that checks a configuration against its plugins."""

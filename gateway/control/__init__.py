@@ -1,0 +1,1 @@
+"""Who may move a vehicle, and how it is stopped. Nothing here does I/O or reads a clock."""
