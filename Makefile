@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test coverage lint bench compiled
+.PHONY: demo test assure ardupilot coverage lint bench compiled
 
 demo: .venv/installed
 	$(BIN)/gateway demo
@@ -10,6 +10,13 @@ demo: .venv/installed
 # The end-to-end tests mostly wait, so there are more test processes than a small machine has cores.
 test: .venv/installed-dev compiled
 	$(BIN)/pytest --numprocesses 3 --dist worksteal
+
+assure: .venv/installed-dev compiled
+	$(BIN)/python -m tests.assurance
+
+# ArduPilot's simulator listens on every address, so it gets a network of its own with just loopback.
+ardupilot: .venv/installed-dev compiled
+	unshare --map-root-user --net sh -c 'ip link set lo up && $(BIN)/pytest --numprocesses 3 tests/ardupilot $(ONLY)'
 
 coverage: .venv/installed-dev
 	$(BIN)/pytest --quiet tests/gateway/control tests/plugins/interlocks --cov

@@ -1,5 +1,7 @@
 """The sample cart on a virtual clock."""
 
+import itertools
+
 from gateway.testing import Rig
 from tests.sample_plugins.cart import Cart
 
@@ -17,6 +19,10 @@ class CartRig(Rig):
         self.run(0.02)
         sent, self.sent[:] = [each.data.decode().strip() for each in self.sent], []
         return sent
+
+    def distinct_words(self):
+        """The same, with each run of one word given once: a stop goes out several times."""
+        return [word for word, _ in itertools.groupby(self.words())]
 
     def safety(self):
         return [event["event"] for event in self.published("safety")]

@@ -13,6 +13,8 @@ import time
 import tty
 from pathlib import Path
 
+import psutil
+
 from gateway.client import Client
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -59,22 +61,23 @@ def run_gateway(*args, **options):
 
 
 class Daemon:
-    """`gateway run` on free ports. `gateway` and `bus` are further lines for those tables.
+    """`gateway run` on free ports. `gateway` and `bus` are further lines for those tables,
+    and `top` goes above them all.
 
     The watchdog is slack by default, so that a busy test machine does not look like a hang.
     """
 
-    def __init__(self, folder, config, *, gateway="", bus="", watchdog=5, env=None):
+    def __init__(self, folder, config, *, gateway="", bus="", top="", watchdog=5, env=None):
         self.folder, self.env = Path(folder), env or {}
         self.folder.mkdir(parents=True, exist_ok=True)
         self.file = self.folder / "gateway.toml"
-        self._watchdog, self._clients = watchdog, []
+        self._watchdog, self._top, self._clients = watchdog, top, []
         self.process = self.url = None
         self.configure(config, gateway=gateway, bus=bus)
 
     def configure(self, config, *, gateway="", bus=""):
         self.file.write_text(
-            f"[gateway]\nwatchdog = {self._watchdog}\n{gateway}\n"
+            f"{self._top}\n[gateway]\nwatchdog = {self._watchdog}\n{gateway}\n"
             f'[bus]\nrequests = "tcp://127.0.0.1:*"\nevents = "tcp://127.0.0.1:*"\n{bus}\n{config}'
         )
 
@@ -123,8 +126,19 @@ class Daemon:
     def wait_for_link(self, vehicle, state="up"):
         wait_until(lambda: self.entry(vehicle).link == state, f"{vehicle}'s link to be {state}")
 
+    def wait_for_motion(self, vehicle, state):
+        wait_until(lambda: self.entry(vehicle).motion == state, f"{vehicle} to be {state}")
+
     def kill_worker(self, vehicle):
         os.kill(self.entry(vehicle).pid, signal.SIGKILL)
+
+    def kill_all(self):
+        """As a power cut would: no process sees another end."""
+        family = [psutil.Process(self.process.pid), *psutil.Process(self.process.pid).children()]
+        for end in (psutil.Process.suspend, psutil.Process.kill):
+            for process in family:
+                end(process)
+        self.process.wait()
 
     def stop(self):
         """SIGTERM, as a service manager would; returns the exit status."""

@@ -1,12 +1,13 @@
 """The requests of bus protocol 1, and the checks on their envelope."""
 
+from collections.abc import Callable
 from typing import Annotated, Any, Literal
 
 import msgpack
 import msgspec
 from msgspec import Meta
 
-from gateway.errors import BadRequest, RequestError, TooLarge, UnknownOp
+from gateway.errors import BadRequest, Expired, RequestError, TooLarge, UnknownOp
 from gateway.text import suggest
 
 PROTOCOL = 1
@@ -15,10 +16,14 @@ MAX_FRAME_BYTES = 4 << 20
 MAX_DEPTH = 16
 MAX_VALUES = 10_000
 """A mebibyte can hold a million values, and reading those would hold up a stop."""
+MAX_WAIT_S = 600.0
 
 _SCALARS = {int, float, str, bytes, bool, type(None)}
 Name = Annotated[str, Meta(max_length=200)]
 Role = Literal["observer", "operator", "admin"]
+Outcome = dict[str, Any] | RequestError
+Answer = Callable[[Any], None]
+"""Takes an `Outcome`, or a result that is still packed."""
 
 
 class Request(msgspec.Struct, forbid_unknown_fields=True, kw_only=True):
@@ -31,7 +36,27 @@ class VehicleRequest(Request, kw_only=True):
     vehicle: Name
 
 
-class Acquire(VehicleRequest, kw_only=True):
+class Perishable(Request, kw_only=True):
+    """A request that can do harm if a network delivers it late."""
+
+    expires: Annotated[float, Meta(ge=-1e300, le=1e300)] | None = None  # Bounds refuse NaN.
+
+    def require_in_time(self, now: float) -> None:
+        if self.expires is not None and now > self.expires:
+            raise Expired(f"expires: the {self.op} arrived {now - self.expires:.3f} s too late")
+
+
+class Reset(Perishable, kw_only=True):
+    vehicle: Name
+    latch: Name | msgspec.UnsetType | None = msgspec.UNSET
+
+    def is_for(self, latch: str | None) -> bool:
+        """Null, or an empty id, says that the sender saw no e-stop."""
+        return self.latch is msgspec.UNSET or (self.latch or None) == latch
+
+
+class Acquire(Perishable, kw_only=True):
+    vehicle: Name
     client: Annotated[str, Meta(min_length=1, max_length=200)]
     ttl: Annotated[float, Meta(gt=0, le=60)] = 2.0
     take: bool = False
@@ -41,11 +66,11 @@ class LeaseRequest(VehicleRequest, kw_only=True):
     lease: Name
 
 
-class CommandRequest(VehicleRequest, kw_only=True):
+class CommandRequest(Perishable, kw_only=True):
+    vehicle: Name
     name: Name
     args: dict[str, Any] | None = None
     lease: Name | None = None
-    expires: Annotated[float, Meta(ge=-1e300, le=1e300)] | None = None  # Bounds refuse NaN.
     key: Name | None = None
     confirm: Name | None = None
     repeats: Name | None = None
@@ -56,13 +81,20 @@ class StatusRequest(VehicleRequest, kw_only=True):
     command: Name
 
 
-class Cancel(LeaseRequest, kw_only=True):
+class Cancel(Perishable, kw_only=True):
+    vehicle: Name
+    lease: Name
     command: Name
 
 
 class Stop(Request, kw_only=True):
     vehicle: Name | None = None
     reason: str | None = None  # Unbounded: a stop is never refused for a long reason.
+    wait: float | None = None  # Nor for an odd wait.
+
+    @property
+    def patience(self) -> float:
+        return min(self.wait, MAX_WAIT_S) if self.wait and self.wait > 0 else 0.0
 
     def describe(self, client: str) -> str:
         return (self.reason or f"{self.op} by {client or 'a client'}")[:500]
@@ -81,8 +113,8 @@ OPS: dict[str, type[Request]] = {
     "cancel": Cancel,
     "stop": Stop,
     "estop": Stop,
-    "reset": VehicleRequest,
-    "reload": Request,
+    "reset": Reset,
+    "reload": Perishable,
 }
 
 
@@ -167,7 +199,7 @@ def _check_value(value: object, field: str, depth: int) -> None:
             _check_value(item, field, depth + 1)
 
 
-def make_reply(id: Any, now: float, outcome: dict[str, Any] | RequestError) -> dict[str, Any]:
+def make_reply(id: Any, now: float, outcome: Outcome) -> dict[str, Any]:
     if isinstance(outcome, RequestError):
         return {"id": id, "ok": False, "now": now, "error": outcome.to_bus()}
     return {"id": id, "ok": True, "now": now, "result": outcome}

@@ -14,7 +14,7 @@ from gateway.config.convert import read_text
 from gateway.config.discovery import Catalogue
 from gateway.config.plan import Plan, Settings
 from gateway.config.problems import Problems
-from gateway.config.tables import FORMAT, BusTable, GatewayTable, TopTable
+from gateway.config.tables import FORMATS, BusTable, GatewayTable, TopTable
 from gateway.errors import ConfigError
 from gateway.process.watchdog import Watchdog
 
@@ -25,8 +25,8 @@ def check_file(file: Path) -> Plan:
     """Raises `ConfigError`, with one line for each problem."""
     folder, problems = file.absolute().parent, Problems()
     top = problems.table("", _read_toml(file), TopTable) or TopTable()
-    if top.format != FORMAT:
-        raise ConfigError(f"{file}: format: this gateway reads format {FORMAT}, not {top.format}")
+    if top.format not in FORMATS:
+        raise ConfigError(f"{file}: format: this gateway reads formats 1 and 2, not {top.format}")
     gateway = problems.table("gateway", top.gateway, GatewayTable) or GatewayTable()
     bus = problems.table("bus", top.bus, BusTable) or BusTable()
     endpoints = {"requests": bus.requests, "events": bus.events}
@@ -36,7 +36,7 @@ def check_file(file: Path) -> Plan:
     secret_key, identities = check_keys(bus, folder, top.vehicles, problems)
     catalogue = _catalogue(gateway, folder, problems)
 
-    units = Units(catalogue, folder, problems)
+    units = Units(catalogue, folder, problems, top.format)
     for name, table in top.vehicles.items():
         units.add_vehicle(name, table)
     units.check_watches()
@@ -56,7 +56,7 @@ def check_file(file: Path) -> Plan:
     warnings = [f"a plugin did not load: {fault}" for fault in catalogue.broken]
     if not top.vehicles:
         warnings.append(f"{file} has no [vehicles.NAME] table")
-    return Plan(settings, identities, units.plans, warnings)
+    return Plan(settings, identities, units.plans, warnings, top.format)
 
 
 def find_plugins(file: Path | None) -> Catalogue:

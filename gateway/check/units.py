@@ -39,7 +39,8 @@ class Loaded(NamedTuple):
 class Units:
     """Check all vehicles first: watches and services refer to them."""
 
-    def __init__(self, catalogue: Catalogue, folder: Path, problems: Problems) -> None:
+    def __init__(self, catalogue: Catalogue, folder: Path, problems: Problems, format: int) -> None:
+        self._format = format
         self._catalogue, self._folder, self._problems = catalogue, folder, problems
         self._files: list[TextFile] = []
         self._watches: list[tuple[str, Watch]] = []
@@ -74,6 +75,8 @@ class Units:
                 table.setpoint_timeout,
                 table.on_lease_lost,
                 interlocks,
+                table.after_stop or ("neutral" if self._format >= 2 else "any"),
+                self._format,
                 self._fingerprint(driver.part, *interlocks.values()),
             )
 

@@ -12,6 +12,14 @@ if TYPE_CHECKING:
 
 AnyVehicle = Annotated[str | None, typer.Argument(help="All of them when left out.")]
 Reason = Annotated[str | None, typer.Option(help="Why, for the record.")]
+Wait = Annotated[
+    float | None,
+    typer.Option(
+        min=0,
+        help="Seconds to watch, and fail unless it is seen to stop. 0 returns at once. "
+        "Without it, watch for 5 s and only report.",
+    ),
+]
 Take = Annotated[bool, typer.Option("--take", help="Stop the vehicle and take it from its holder.")]
 
 
@@ -57,19 +65,31 @@ def drive(
 
 
 @client_command
-def stop(client: "Client", json: bool, vehicle: AnyVehicle = None, reason: Reason = None) -> None:
+def stop(
+    client: "Client",
+    json: bool,
+    vehicle: AnyVehicle = None,
+    reason: Reason = None,
+    wait: Wait = None,
+) -> None:
     """Stop now. A new command can move it again."""
     from gateway.cli.stopping import send_stop
 
-    send_stop(client, "stop", vehicle, reason, json)
+    send_stop(client, "stop", vehicle, reason, json, wait)
 
 
 @client_command
-def estop(client: "Client", json: bool, vehicle: AnyVehicle = None, reason: Reason = None) -> None:
+def estop(
+    client: "Client",
+    json: bool,
+    vehicle: AnyVehicle = None,
+    reason: Reason = None,
+    wait: Wait = None,
+) -> None:
     """Stop now, and refuse every command until a reset."""
     from gateway.cli.stopping import send_stop
 
-    send_stop(client, "estop", vehicle, reason, json)
+    send_stop(client, "estop", vehicle, reason, json, wait)
 
 
 @client_command

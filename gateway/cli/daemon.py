@@ -96,6 +96,7 @@ def demo(
 
 def check(config: Config) -> None:
     """Check a configuration and its plugins, without opening any link."""
+    from gateway.config.tables import GAINS_OF_FORMAT_2
     from gateway.core.planner import make_plan
 
     plan = make_plan(config)
@@ -105,6 +106,10 @@ def check(config: Config) -> None:
         link = f" on {unit.link}" if hasattr(unit, "link") else ""
         guards = ", ".join(getattr(unit, "interlocks", ()))
         say(f"{label}: {unit.plugin.type}{link}" + (f", with {guards}" if guards else ""))
+    if plan.format < 2:
+        say("This file is in format 1. With `format = 2` above its first table, it would gain:")
+        for gain in GAINS_OF_FORMAT_2:
+            say(f"  {gain}")
     say("The configuration is valid.")
 
 

@@ -14,7 +14,7 @@ from gateway.text import printable, suggest
 if TYPE_CHECKING:
     from gateway.client import Client
 
-VEHICLE_TOPICS = ("telemetry", "command", "safety", "link", "wire")
+VEHICLE_TOPICS = ("telemetry", "command", "safety", "alarm", "link", "wire")
 
 
 @client_command
@@ -31,11 +31,15 @@ def vehicles(client: "Client", json: bool) -> None:
             "up" if each["link"] == "up" else f"down: {each['link_reason']}",
             "LATCHED" if each["estop"] else "-",
             each["holder"] or "-",
+            (each.get("motion") or "-").replace("stopping", "STOPPING"),
             each["last_stop"] or "-",
         )
         for each in listing["vehicles"]
     ]
-    print_table(("name", "type", "link", "e-stop", "holder", "last stop"), rows)
+    print_table(("name", "type", "link", "e-stop", "holder", "motion", "last stop"), rows)
+    for each in listing["vehicles"]:
+        for alarm in each.get("alarms", ()):
+            say(f"ALARM on {each['name']}: {alarm['text']}")
     for site in listing.get("silent", ()):
         say(f"site {site} did not answer")
 

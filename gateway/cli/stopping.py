@@ -1,33 +1,89 @@
-"""`gateway stop` and `gateway estop`, which fail unless every stop was written."""
+"""`gateway stop` and `gateway estop`: whether each stop was written, and then whether it worked."""
 
 import sys
+import time
+from collections.abc import Iterator
+from typing import Any
 
 from gateway.cli.output import print_json, say
-from gateway.client import Client
+from gateway.client import Client, GatewayError
+
+WATCH_FOR_S = 5.0
+POLL_S = 0.1
+OUTCOMES = {
+    "stopped": "seen to stop",
+    "stop_sent": "cannot show whether it stopped; the stop went out several times",
+    "stopping": "NOT SEEN TO STOP yet; the gateway goes on sending the stop",
+    "commanded": "MOVING AGAIN on a new command",
+}
+
+Reports = dict[str, dict[str, Any]]
 
 
 def send_stop(
-    client: Client, op: str, vehicle: str | None, reason: str | None, as_json: bool
+    client: Client,
+    op: str,
+    vehicle: str | None,
+    reason: str | None,
+    as_json: bool,
+    wait: float | None = None,
 ) -> None:
-    result, what = client.request(op, vehicle=vehicle, reason=reason), op.replace("estop", "e-stop")
-    lines, failed = [], False
-    for name, report in result["vehicles"].items():
-        missed = not (report["written"] or report.get("declined"))
-        unsaved = report.get("latch_saved") is False
-        outcome = (
-            "written" if report["written"] else "NOT WRITTEN" if missed else "has nothing to send"
-        )
-        notes = [
-            report["detail"],
-            "the latch is NOT SAVED and will not survive a restart" * unsaved,
-        ]
-        lines.append("; ".join(filter(None, [f"{name}: {what} {outcome}", *notes])))
-        failed = failed or missed or unsaved
-    lines += [f"site {site} DID NOT ANSWER" for site in result.get("silent", ())]
+    """A stop that is not seen to work is a failure only if `wait` was given."""
+    result = client.request(op, vehicle=vehicle, reason=reason)
+    reports: Reports = result["vehicles"]
+    silent = [f"site {site} DID NOT ANSWER" for site in result.get("silent", ())]
+    for line in [*(_describe(name, op, each) for name, each in reports.items()), *silent]:
+        if not as_json:
+            say(line)
+    sys.stdout.flush()
+    for name in _watch(client, reports, WATCH_FOR_S if wait is None else wait):
+        if not as_json:
+            say(f"{name}: {OUTCOMES[reports[name]['motion']]}")
+            sys.stdout.flush()
     if as_json:
         print_json(result)
-    else:
-        for line in lines:
-            say(line)
-    if failed or result.get("silent"):
+    unseen = wait and any(
+        each.get("motion") in ("stopping", "commanded") for each in reports.values()
+    )
+    if silent or unseen or any(_missed(each) or _unsaved(each) for each in reports.values()):
         sys.exit(1)
+
+
+def _missed(report: dict[str, Any]) -> bool:
+    return not (report["written"] or report.get("declined"))
+
+
+def _unsaved(report: dict[str, Any]) -> bool:
+    return report.get("latch_saved") is False
+
+
+def _describe(name: str, op: str, report: dict[str, Any]) -> str:
+    missed = "NOT WRITTEN" if _missed(report) else "has nothing to send"
+    outcome = (
+        f"{name}: {op.replace('estop', 'e-stop')} {'written' if report['written'] else missed}"
+    )
+    unsaved = "the latch is NOT SAVED and will not survive a restart" * _unsaved(report)
+    return "; ".join(filter(None, [outcome, report["detail"], unsaved]))
+
+
+def _watch(client: Client, reports: Reports, seconds: float) -> Iterator[str]:
+    """Keep each report's `motion` up to date, and yield its vehicle once that is final.
+
+    It asks again rather than use the request's `wait`, so that one slow vehicle hides no other.
+    """
+    deadline = time.monotonic() + seconds
+    watched = [name for name, each in reports.items() if each.get("motion") in OUTCOMES]
+    while watched:
+        late = time.monotonic() >= deadline
+        for name in [name for name in watched if late or reports[name]["motion"] != "stopping"]:
+            watched.remove(name)
+            if reports[name]["motion"] in OUTCOMES:
+                yield name
+        if watched:
+            time.sleep(POLL_S)
+            try:
+                for each in client.vehicles():
+                    if each.name in watched:
+                        reports[each.name]["motion"] = each.motion
+            except GatewayError:
+                deadline = 0.0

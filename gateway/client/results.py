@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from msgspec import Struct
+from msgspec import Struct, field
 
 from gateway.errors import Cancelled, Failed, TimedOut
 
@@ -18,6 +18,11 @@ class VehicleInfo(Struct):
     pid: int | None
     link_reason: str = ""
     last_stop: str | None = None
+    motion: str | None = None
+    """`idle`, `commanded`, `stopping`, `stopped` or `stop_sent`. None from an older gateway."""
+    latch: str | None = None
+    """The id of the latched e-stop, for `reset`."""
+    alarms: list[dict[str, Any]] = field(default_factory=list)
 
 
 class Status(Struct):
@@ -46,3 +51,6 @@ class StopReport(Struct):
     """The vehicle has no stop to send, as a receiver that is only listened to has none."""
     latch_saved: bool | None = None
     """For an e-stop: whether it will survive a restart."""
+    motion: str | None = None
+    """`stopped` once the vehicle has shown it. `written` says only that the bytes left."""
+    latch: str | None = None

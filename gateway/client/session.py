@@ -9,13 +9,15 @@ from typing import Any
 
 import msgspec
 
+from gateway.bus.requests import MAX_WAIT_S
 from gateway.client.results import Status, StopReport, VehicleInfo
 from gateway.client.transport import Feed, Message, Transport
-from gateway.errors import ConfirmRequired, GatewayError, RequestError, TimedOut
+from gateway.errors import BadRequest, ConfirmRequired, GatewayError, RequestError, TimedOut
 
 POLL_S = 0.05
 RELOAD_WITHIN_S = 120.0
 CLOCK_DRIFT = 1e-3
+PERISHABLE = ("command", "acquire", "cancel", "reset", "reload")
 
 OnStatus = Callable[[Status], object]
 
@@ -27,6 +29,7 @@ class Session:
         self.transport, self.timeout, self.max_delay = transport, timeout, max_delay
         self.name = name or Path(sys.argv[0]).stem.strip("-_") or "python"
         self._offsets: dict[str, tuple[float, float]] = {}
+        self._round_trips: dict[str, float] = {}
 
     async def request(self, op: str, /, **fields: Any) -> dict[str, Any]:
         """Send any op and return its result. Fields that are None are left out."""
@@ -35,23 +38,30 @@ class Session:
             "client": self.name,
             **{k: v for k, v in fields.items() if v is not None},
         }
-        site = _site(fields.get("vehicle"))
-        if op == "command" and "expires" not in message:
+        site, added = _site(fields.get("vehicle")), dict[str, Any]()
+        if op == "reset" and "latch" not in message:
+            added["latch"] = await self._present_latch(fields.get("vehicle"))
+        if op in PERISHABLE and "expires" not in message:
             if site not in self._offsets:
-                await self.request("state", vehicle=fields["vehicle"])
-            message["expires"] = time.monotonic() + self._offset(site) + self.max_delay
-        sent_at = time.monotonic()
-        reply = await self.relay(message)
-        self._learn_clock(site, reply["now"], sent_at)
-        if not reply["ok"]:
-            raise RequestError.from_bus(reply["error"])
-        result: dict[str, Any] = reply["result"]
-        return result
+                await self._ask_the_time(fields.get("vehicle"))
+            if site in self._offsets:
+                # Only a command must be fresh. The rest must also work over a link that is slow.
+                allowed = self.max_delay + (0.0 if op == "command" else self._round_trips[site])
+                added["expires"] = time.monotonic() + self._offset(site) + allowed
+        try:
+            return await self._exchange(message | added, site)
+        except BadRequest as error:
+            # A gateway from before these fields refuses them, and does nothing.
+            if op == "command" or not any(f"unknown name '{name}'" in str(error) for name in added):
+                raise
+            return await self._exchange(message, site)
 
     async def relay(self, message: Message) -> Message:
         """Send a request as it is and return the whole reply, for bridges to other transports."""
-        slow = message.get("op") == "reload"
-        return await self.transport.exchange(message, RELOAD_WITHIN_S if slow else self.timeout)
+        timeout = RELOAD_WITHIN_S if message.get("op") == "reload" else self.timeout
+        if isinstance(wait := message.get("wait"), int | float) and wait > 0:
+            timeout += min(wait, MAX_WAIT_S)
+        return await self.transport.exchange(message, timeout)
 
     async def hello(self) -> dict[str, Any]:
         return await self.request("hello")
@@ -100,19 +110,20 @@ class Session:
         return command
 
     async def stop(
-        self, vehicle: str | None = None, reason: str | None = None
+        self, vehicle: str | None = None, reason: str | None = None, *, wait: float | None = None
     ) -> dict[str, StopReport]:
-        """Stop one vehicle, or all."""
-        return _reports(await self.request("stop", vehicle=vehicle, reason=reason))
+        """Stop one vehicle, or all. The reply waits up to `wait` seconds for each to show it."""
+        return _reports(await self.request("stop", vehicle=vehicle, reason=reason, wait=wait))
 
     async def estop(
-        self, vehicle: str | None = None, reason: str | None = None
+        self, vehicle: str | None = None, reason: str | None = None, *, wait: float | None = None
     ) -> dict[str, StopReport]:
-        """Stop one vehicle, or all, and refuse commands until `reset`."""
-        return _reports(await self.request("estop", vehicle=vehicle, reason=reason))
+        """As `stop`, and refuse commands until `reset`."""
+        return _reports(await self.request("estop", vehicle=vehicle, reason=reason, wait=wait))
 
-    async def reset(self, vehicle: str) -> None:
-        await self.request("reset", vehicle=vehicle)
+    async def reset(self, vehicle: str, *, latch: str | None = None) -> None:
+        """Clear the e-stop `latch`, by default the present one. Raises `Refused` after a newer."""
+        await self.request("reset", vehicle=vehicle, latch=latch)
 
     async def reload(self) -> dict[str, Any]:
         return await self.request("reload")
@@ -123,6 +134,23 @@ class Session:
     async def close(self) -> None:
         await self.transport.close()
 
+    async def _exchange(self, message: Message, site: str) -> dict[str, Any]:
+        sent_at = time.monotonic()
+        reply = await self.relay(message)
+        self._learn_clock(site, reply["now"], sent_at)
+        if not reply["ok"]:
+            raise RequestError.from_bus(reply["error"])
+        result: dict[str, Any] = reply["result"]
+        return result
+
+    async def _ask_the_time(self, vehicle: str | None) -> None:
+        """Only a request about one of its vehicles reaches a site of a fleet alone."""
+        await (self.request("state", vehicle=vehicle) if _site(vehicle) else self.hello())
+
+    async def _present_latch(self, vehicle: str | None) -> str:
+        """Empty if there is none, so that a reset that is held up clears no later one either."""
+        return (await self.request("state", vehicle=vehicle)).get("latch") or ""
+
     def _offset(self, site: str) -> float:
         offset, learnt_at = self._offsets[site]
         return offset - min((time.monotonic() - learnt_at) * CLOCK_DRIFT, self.max_delay / 2)
@@ -131,6 +159,7 @@ class Session:
         """Keep the best estimate that errs early: one slow reply then expires nothing."""
         if gateway_now is not None:
             now = time.monotonic()
+            self._round_trips[site] = now - sent_at
             lowest, highest = gateway_now - now, gateway_now - sent_at
             earlier = self._offset(site) if site in self._offsets else lowest
             self._offsets[site] = earlier if lowest < earlier <= highest else lowest, now

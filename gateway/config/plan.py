@@ -35,6 +35,8 @@ class VehiclePlan(Struct, tag="vehicle"):
     setpoint_timeout: float
     on_lease_lost: str | None
     interlocks: dict[str, Part]
+    after_stop: str
+    format: int
     fingerprint: str = ""
     """Changes with the plugins' code and with the files that their options name."""
 
@@ -82,3 +84,4 @@ class Plan(Struct):
     units: dict[str, VehiclePlan | HelperPlan]
     """By label: a vehicle's name, `loggers.NAME` or `services.NAME`."""
     warnings: list[str]
+    format: int

@@ -6,11 +6,15 @@ from gateway.bus.requests import Role
 from gateway.bus.sockets import DEFAULT_EVENTS, DEFAULT_REQUESTS
 from gateway.sdk.declare import Options, unit
 
-FORMAT = 1
+FORMATS = (1, 2)
+GAINS_OF_FORMAT_2 = (
+    'after_stop = "neutral": a client that goes on streaming setpoints cannot undo a stop',
+    "no lease is given while the state folder cannot record that a stop is owed",
+)
 
 
 class TopTable(Options):
-    format: int = FORMAT
+    format: int = 1
     gateway: dict[str, Any] = {}
     bus: dict[str, Any] = {}
     vehicles: dict[str, Any] = {}
@@ -46,6 +50,7 @@ class VehicleTable(Options):
     serial_format: str | None = None
     setpoint_timeout: Annotated[float, unit("s", 0.02, 10)] = 0.5
     on_lease_lost: Literal["stop", "continue"] | None = None
+    after_stop: Literal["neutral", "any"] | None = None
     options: dict[str, Any] = {}
     interlocks: dict[str, Any] = {}
 

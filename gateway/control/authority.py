@@ -5,11 +5,14 @@ from typing import Any
 
 from gateway import errors
 from gateway.bus.events import Publisher
-from gateway.bus.requests import Acquire, CommandRequest
+from gateway.bus.requests import Acquire, Cancel, CommandRequest
 from gateway.control.chain import Chain
+from gateway.control.jobs import JobRecord
 from gateway.control.lease import Lease
 from gateway.control.line import Line
 from gateway.control.motion import Motion
+from gateway.control.neutral import NeutralGate
+from gateway.control.states import State
 from gateway.control.stopper import Report
 from gateway.sdk.clock import Clock, Timer
 from gateway.sdk.commands import Caller, Command
@@ -34,11 +37,14 @@ class Control:
         chain: Chain,
         events: Publisher,
         on_lease_lost: str,
+        gate: NeutralGate,
     ) -> None:
         self._name, self._real_time, self._driver, self._line = name, real_time, driver, line
         self._motion, self._chain, self._events = motion, chain, events
-        self._on_lease_lost = on_lease_lost
+        self._on_lease_lost, self._gate = on_lease_lost, gate
         self._monitor: Timer | None = None
+        self._tripped = False
+        """An interlock has objected since the last command."""
         self.lease: Lease | None = None
         self.estop: str | None = None
         """The reason for the latched e-stop."""
@@ -61,9 +67,10 @@ class Control:
             reason = f"{caller.name} took over from {holder}"
             self._motion.halt("stop", reason, client=caller.name)
             self.end_lease("taken", reason)
-        elif request.take and self._motion.engaged:
+        elif request.take and self._motion.state is State.COMMANDED:
             self._motion.halt("stop", f"{caller.name} took over", client=caller.name)
         lease = self.lease = Lease(caller, request.ttl, self._real_time.now + request.ttl)
+        self._gate.new_holder()
         self._announce("acquired", f"{caller.name} took the lease", client=caller.name)
         self._driver.on_lease(True)
         self._watch(lease)
@@ -96,19 +103,28 @@ class Control:
 
     def abandon(self, reason: str) -> None:
         """Control cannot go on: stop a controlled vehicle, whatever `on_lease_lost` says."""
-        if self.lease or self._motion.engaged:
+        if self.lease or self._motion.state is State.COMMANDED:
             self._motion.halt("stop", reason)
         self.end_lease("revoked", reason)
 
-    def stop(self, latch: bool, reason: str, client: str, report: Report | None) -> None:
+    def resume(self, estop: str | None) -> None:
+        self.estop = estop
+
+    def stop(
+        self, latch: bool, reason: str, client: str, report: Report | None, connection: str = ""
+    ) -> None:
         if latch and self.estop is None:
             self.estop = reason
         if self.lease:
             self.lease.forget_confirmations()
-        self._motion.halt("estop" if latch else "stop", reason, report, client=client)
+        own = self.lease is not None and self.lease.is_held_by(client, connection)
+        self._motion.halt(
+            "estop" if latch else "stop", reason, report, by_holder=own, client=client
+        )
 
     def reset(self, client: str) -> None:
         if self.estop is not None:
+            self._gate.close(self.estop)
             self.estop = None
             self._announce("reset", f"{client} reset the e-stop", client=client)
 
@@ -116,16 +132,20 @@ class Control:
         command = self._driver.commands.get(request.name) or self._other_command(request.name)
         if command.kind != "query" and not caller.operator:
             raise errors.Forbidden(f"{caller.name} may only query and stop {self._name}")
+        held = self.lease if self.lease and self.lease.admits(request.lease or "", caller) else None
+        if command.kind == "query" or request.dry_run:
+            held = None
+        streamed = held and command.kind == "setpoint" and command.moves
+        if streamed:
+            self._gate.note_setpoint(command.name)
         # Even if the retry is late: `expired` would say that the command never ran.
-        known = self.lease and request.key in self.lease.keyed and command.kind != "query"
-        if known and request.key is not None and not request.dry_run:
-            first = self.renew(request.lease, caller).keyed[request.key]
-            return {**first.report(), "args": plain(first.args)}
-        if request.expires is not None and self._real_time.now > request.expires:
-            late = self._real_time.now - request.expires
-            raise errors.Expired(f"expires: the command arrived {late:.3f} s too late")
+        if held and request.key is not None and request.key in held.keyed:
+            return self._retry(request, command, *self.renew(held.token, caller).keyed[request.key])
+        request.require_in_time(self._real_time.now)
         lease = None if command.kind == "query" else self.renew(request.lease, caller)
         asked = Proposal(command, parse_args(command.args, request.args or {}))
+        if streamed and asked.is_rest:
+            self._gate.note_rest(command.name)
         if request.repeats is not None:
             self._require_no_stop_since(request.repeats)
         granted = self._admit(asked, request.dry_run)
@@ -138,8 +158,23 @@ class Control:
         self._motion.run(job, asked.args)
         if lease:
             if request.key is not None:
-                lease.remember(request.key, job)
+                lease.remember(request.key, asked, job)
             self._supervise(granted)
+        return {**job.report(), "args": plain(job.args)}
+
+    def cancel(self, request: Cancel, caller: Caller) -> dict[str, Any]:
+        request.require_in_time(self._real_time.now)
+        holder = self.renew(request.lease, caller).holder
+        job = self._motion.jobs.find(request.command)
+        self._motion.cancel(job, holder.name)
+        return job.report()
+
+    def _retry(
+        self, request: CommandRequest, command: Command, first: Proposal, job: JobRecord
+    ) -> dict[str, Any]:
+        if command.name != job.name or parse_args(command.args, request.args or {}) != first.args:
+            other = job.name if command.name != job.name else "other arguments"
+            raise errors.Refused(f"key: it was first used with {other}; give each command its own")
         return {**job.report(), "args": plain(job.args)}
 
     def _other_command(self, name: str) -> Command:
@@ -167,6 +202,8 @@ class Control:
             or self._line.backlog >= MAX_BACKLOG_FRAMES
         ):
             raise errors.Overloaded(f"{self._name} already has too many commands waiting")
+        if command.kind == "setpoint" and command.moves and not asked.is_rest:
+            self._gate.require_open()
         try:
             self._driver.check(command.name, asked.args)
             if command.kind == "query":
@@ -189,6 +226,7 @@ class Control:
     def _supervise(self, granted: Proposal) -> None:
         if not self._chain.interlocks:
             return
+        self._tripped = False
         try:
             self._chain.applied(granted)
         except errors.Interlocked as fault:
@@ -197,7 +235,7 @@ class Control:
             self._monitor = self._real_time.every(MONITOR_PERIOD_S, self._run_monitors)
 
     def _run_monitors(self) -> None:
-        if not self._motion.engaged:
+        if not self._motion.state.may_move:
             assert self._monitor is not None
             self._monitor.cancel()
             self._monitor = None
@@ -208,7 +246,18 @@ class Control:
             self._trip(fault)
 
     def _trip(self, fault: errors.Interlocked) -> None:
-        self._motion.halt("trip", str(fault), interlock=fault.details["interlock"])
+        motion, name = self._motion, fault.details["interlock"]
+        # Most interlocks go on objecting after a stop, so it is news only if the stop is failing.
+        failing = motion.stopper.evidence.verdict == "moving" and not self._tripped
+        if motion.state is State.COMMANDED:
+            motion.halt("trip", str(fault), interlock=name)
+        elif failing:
+            self._events.publish(
+                "safety", {"event": "trip", "reason": str(fault), "interlock": name}
+            )
+        else:
+            return
+        self._tripped = True
 
     def _watch(self, lease: Lease) -> None:
         if lease is not self.lease:

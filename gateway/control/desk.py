@@ -5,12 +5,11 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from gateway.bus import requests
+from gateway.bus.requests import Outcome
 from gateway.control.vehicle import Vehicle
 from gateway.errors import Expired, RequestError, Unavailable
 from gateway.sdk.commands import Caller
 from gateway.sdk.declare import schema
-
-Outcome = dict[str, Any] | RequestError
 
 
 class Call(NamedTuple):
@@ -21,7 +20,8 @@ class Call(NamedTuple):
 
 
 class Desk:
-    """Requests wait their turn here, except a stop, which voids the commands that it passes."""
+    """Requests wait their turn here. A stop does not: it is answered at once, and the commands
+    that were waiting ahead of it are refused, since they would undo it."""
 
     def __init__(self, vehicle: Vehicle) -> None:
         self._vehicle = vehicle
@@ -76,17 +76,15 @@ def _perform(vehicle: Vehicle, call: Call) -> dict[str, Any] | None:
         case requests.CommandRequest():
             return control.command(request, caller, call.received)
         case requests.Stop():
-            control.stop(request.op == "estop", request.describe(client), client, call.answer)
+            latch, reason = request.op == "estop", request.describe(client)
+            control.stop(latch, reason, client, call.answer, caller.connection)
             return None
         case requests.Acquire():
             return control.acquire(request, caller)
         case requests.StatusRequest():
             return vehicle.motion.jobs.find(request.command).report()
         case requests.Cancel():
-            holder = control.renew(request.lease, caller).holder
-            job = vehicle.motion.jobs.find(request.command)
-            vehicle.motion.cancel(job, holder.name)
-            return job.report()
+            return control.cancel(request, caller)
         case requests.LeaseRequest():
             holder = control.renew(request.lease, caller).holder
             if request.op == "release":
@@ -129,6 +127,7 @@ def describe(vehicle: Vehicle) -> dict[str, Any]:
         "notes": vehicle.driver.notes,
         "setpoint_timeout": vehicle.blueprint.setpoint_timeout,
         "on_lease_lost": vehicle.on_lease_lost,
+        "after_stop": vehicle.blueprint.after_stop,
     }
 
 

@@ -39,7 +39,7 @@ class JobRecord:
         self.detail = ""
         self.result: Any = None
         self.task: Task | None = None
-        self.ends_when_sent = False
+        self.ends_when_sent = self.is_deferred = False
         self.stops_before = 0
         self.rank: float | None = None
         """Its frame's place in the outbox."""
@@ -51,14 +51,21 @@ class JobRecord:
     def name(self) -> str:
         return self.command.name
 
+    @property
+    def moves(self) -> bool:
+        return self.command.moves and self.command.kind != "query"
+
     def sent(self) -> None:
         if self.status == "queued":
-            self.status = "sent"
+            self.status, self.detail = "sent", "" if self.is_deferred else self.detail
             self._latency = self._jobs.real_time.now - self._received
             if self.ends_when_sent:
                 self.finish("sent")
             else:
                 self._publish()
+
+    def deferred(self, detail: str) -> None:
+        self.is_deferred, self.detail = True, detail
 
     def accepted(self, detail: str = "") -> None:
         if not self.final and (self.status, self.detail) != ("accepted", detail):

@@ -20,15 +20,19 @@ class Lease:
     ttl: float
     ends_at: float
     token: str = field(default_factory=lambda: secrets.token_urlsafe(18))
-    keyed: OrderedDict[str, JobRecord] = field(default_factory=OrderedDict)
+    keyed: OrderedDict[str, tuple[Proposal, JobRecord]] = field(default_factory=OrderedDict)
     _confirmations: OrderedDict[str, tuple[Proposal, float]] = field(default_factory=OrderedDict)
 
     def admits(self, token: str, caller: Caller) -> bool:
         same_token = secrets.compare_digest(token.encode(), self.token.encode())
         return same_token and caller.key == self.holder.key
 
-    def remember(self, key: str, job: JobRecord) -> None:
-        _add(self.keyed, key, job, MAX_KEYS)
+    def is_held_by(self, client: str, connection: str) -> bool:
+        """A name alone is not enough: two copies of one program have the same."""
+        return (client, connection) == (self.holder.name, self.holder.connection)
+
+    def remember(self, key: str, asked: Proposal, job: JobRecord) -> None:
+        _add(self.keyed, key, (asked, job), MAX_KEYS)
 
     def offer_confirmation(self, proposal: Proposal, now: float) -> str:
         token = secrets.token_urlsafe(12)

@@ -20,6 +20,7 @@ class LinePort(Port, Protocol):
 class LineListener(Protocol):
     def link_changed(self, up: bool, reason: str) -> None: ...
     def frame_written(self, owner: object) -> None: ...
+    def input_read(self) -> None: ...
 
 
 class Line:
@@ -70,6 +71,7 @@ class Line:
     def received(self, data: bytes) -> None:
         self._events.publish("wire/rx", {"bytes": data})
         self.receiver.feed(data)
+        self.listener.input_read()
 
     def input_ended(self) -> None:
         self.receiver.flush()
@@ -97,15 +99,19 @@ class Line:
 
     def gather(self, function: Callable[..., Any], *args: object) -> tuple[Any, bytes]:
         """Call it and return what it wrote, so that this is sent whole or not at all."""
-        self._gathered = gathered = list[bytes]()
+        outer, gathered = self._gathered, list[bytes]()
+        self._gathered = gathered
         try:
             return function(*args), b"".join(gathered)
         finally:
-            self._gathered = None
+            self._gathered = outer
 
     def drop(self, unwanted: Callable[[object], bool]) -> None:
         if self._outbox is not None:
             self._outbox.drop(unwanted)
+
+    def has_waiting(self, owner: object) -> bool:
+        return self._outbox is not None and self._outbox.holds(owner)
 
     def report(self) -> dict[str, Any]:
         return {

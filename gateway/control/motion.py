@@ -2,19 +2,23 @@
 
 import contextlib
 import inspect
+from collections import defaultdict
 from collections.abc import Coroutine, Sequence
 from typing import Any
 
 from gateway.bus.events import Publisher
 from gateway.control.jobs import JobRecord, Jobs
 from gateway.control.line import Line
+from gateway.control.neutral import NeutralGate
 from gateway.control.outbox import NEXT, STOP
+from gateway.control.states import State
 from gateway.control.stopper import Report, Stopper
 from gateway.errors import Cancelled, Failed, Refused, RequestError, TimedOut
 from gateway.sdk.clock import Clock, Timer
 from gateway.sdk.declare import Args, plain
 from gateway.sdk.driver import Driver
 from gateway.sdk.interlock import Proposal
+from gateway.sdk.scope import Scope
 
 _ENDINGS: dict[type, str] = {TimedOut: "timed_out", Cancelled: "cancelled"}
 
@@ -28,20 +32,24 @@ class Motion:
         line: Line,
         events: Publisher,
         setpoint_timeout: float,
+        gate: NeutralGate,
     ) -> None:
-        self._real_time, self._clock, self._driver = real_time, clock, driver
+        self._real_time, self._clock, self._driver, self._gate = real_time, clock, driver, gate
         self._line, self._events, self._timeout = line, events, setpoint_timeout
         self._setpoints: dict[str, tuple[JobRecord, Timer]] = {}
         self._in_next_frame: list[JobRecord] = []
+        self._scopes: defaultdict[str, Scope] = defaultdict(lambda: Scope(clock))
         self.jobs = Jobs(real_time, events)
-        self.stopper = Stopper(real_time, driver, line)
-        self.engaged = False
-        """Something that moves has been commanded since the last stop."""
+        self.stopper = Stopper(real_time, clock, driver, line, events)
         self.last_stop: str | None = None
         self.stops = 0
         self.set_going: dict[str, Proposal] = {}
         """The moving actions since the last stop, ended or not."""
         line.listener = self
+
+    @property
+    def state(self) -> State:
+        return self.stopper.state
 
     @property
     def active(self) -> list[Proposal]:
@@ -52,50 +60,55 @@ class Motion:
         command, job.stops_before = job.command, self.stops
         job.expires_at = self._real_time.now + self._timeout
         replaced = self._replace(job) if command.kind != "query" else False
-        engaged = self.engaged
-        self.engaged = engaged or (command.moves and command.kind != "query")
         try:
             self._start(job)
         except RequestError:
             self._end(job, "failed", "refused")
-            self.engaged = engaged
             if replaced:
                 self.halt("stop", f"{command.name} was refused after it had replaced a command")
+            elif command.kind != "setpoint":
+                self._end_scope(job)
             raise
         job.announce(requested)
         if command.kind == "setpoint":
             expiry = self._real_time.at(job.expires_at, lambda: self._expire(job))
             self._setpoints[command.name] = job, expiry
-        elif command.kind == "action" and command.moves and self.engaged:
-            self.set_going[command.name] = Proposal(command, job.args)
+        if job.moves:
+            proposal = Proposal(command, job.args)
+            rest = proposal.is_rest
+            self.stopper.note_command(command.name, rest=rest)
+            if not rest:
+                self._scopes[command.name].resume()
+            if command.kind == "action":
+                self.set_going[command.name] = proposal
 
     def cancel(self, job: JobRecord, client: str) -> None:
         reason = f"{job.name} was cancelled by {client}"
         if job.command.kind == "setpoint":
             if job in self._live():
-                self.end_setpoint(job.name, reason)
+                self.end_setpoint(job.name, reason, by_holder=True)
         elif not job.final:
             self._end(job, "cancelled", reason)
-            if (
-                job.command.kind == "action"
-                and not self._driver.on_cancel(job)
-                and job.command.moves
-            ):
-                self.halt("stop", reason, client=client)
+            handled = job.command.kind == "query" or self._driver.on_cancel(job)
+            if job.moves and handled:
+                self._end_scope(job)
+            elif job.moves:
+                self.halt("stop", reason, by_holder=True, client=client)
 
-    def end_setpoint(self, name: str, reason: str) -> None:
+    def end_setpoint(self, name: str, reason: str, *, by_holder: bool = False) -> None:
         """Bring one setpoint to rest; if nothing else is going on, stop the vehicle."""
         if name not in self._setpoints:
             return
         job = self._setpoints[name][0]
         self._end(job, "cancelled", reason)
-        if any(other.command.moves for other in self._live()) or not job.command.moves:
+        if any(other.moves for other in self._live()) or not job.moves:
             try:
                 self._send_rest(job)
             except (RequestError, Failed) as error:
                 self.halt("stop", f"{reason}, and the driver would not end it alone: {error}")
         else:
-            self.halt("stop", reason, spare=[each for each in self._live() if each.task])
+            dialogues = [each for each in self._live() if each.task]
+            self.halt("stop", reason, spare=dialogues, by_holder=by_holder)
 
     def end_setpoints(self, reason: str) -> None:
         for name in list(self._setpoints):
@@ -103,7 +116,7 @@ class Motion:
 
     def end_all(self, reason: str) -> None:
         """End every setpoint and action, with a stop if any could have moved something."""
-        if self.engaged:
+        if self.state is State.COMMANDED:
             self.halt("stop", reason)
         self.end_setpoints(reason)
         for job in self._live():
@@ -116,30 +129,46 @@ class Motion:
         report: Report | None = None,
         *,
         spare: Sequence[JobRecord] = (),
+        by_holder: bool = False,
         **facts: str,
     ) -> None:
-        """The one way in which a vehicle is stopped. Only what moves nothing may be spared."""
+        """The one way in which a vehicle is stopped. Only what moves nothing may be spared.
+
+        `by_holder` says that the holder caused it, so that its next setpoint is a new decision.
+        """
         ended = [job for job in self._live() if job not in spare]
         self._end_quietly(ended, "cancelled", reason)
+        for scope in self._scopes.values():
+            self._line.gather(scope.end)
         self.set_going.clear()
-        self.engaged, self.last_stop, self.stops = False, reason, self.stops + 1
+        self.last_stop, self.stops = reason, self.stops + 1
+        if not by_holder:
+            self._gate.close(reason)
         self.stopper.stop(report, [*spare, *self.jobs.running("query")])
         for job in ended:
-            if job.command.kind == "setpoint" and not job.command.moves:  # No stop covers it.
+            if job.command.kind == "setpoint" and not job.moves:  # No stop covers it.
                 with contextlib.suppress(RequestError, Failed):
                     self._send_rest(job)
         self._events.publish("safety", {"event": event, "reason": reason, **facts})
 
     def link_changed(self, up: bool, reason: str) -> None:
         if up:
-            if self.stopper.owed or self._driver.estopped:
+            if self.stopper.reconnected():
                 self.halt("stop", "the link is back, and a stop was owed")
             return
-        self.stopper.link_lost()
         reason = f"the link was lost: {reason}"
         needing_link = [job for job in self.jobs.unfinished.values() if job.command.needs_link]
         self._end_quietly(needing_link, "failed", reason)
         self.end_all(reason)
+
+    def input_read(self) -> None:
+        seen = self.stopper.judge()
+        if seen and self._driver.estopped:
+            reason = f"it is e-stopped, but {seen}; the e-stop is being sent again"
+            self.halt("moving_unbidden", reason)
+            self.stopper.alarms.sound("moving_unbidden", reason)
+        elif seen:
+            self.halt("stop", f"the stop did not work: {seen}")
 
     def frame_written(self, owner: object) -> None:
         self.stopper.frame_written(owner)
@@ -160,7 +189,22 @@ class Motion:
         return [job for job, _ in self._setpoints.values()] + actions
 
     def _send_rest(self, job: JobRecord) -> None:
-        self._line.send(self._line.gather(job.command.run, job.command.args(), job)[1], None, NEXT)
+        self._end_scope(job)
+        self._line.send(self._call_driver(job, job.command.args())[1], None, NEXT)
+
+    def _call_driver(self, job: JobRecord, args: Args) -> tuple[Any, bytes]:
+        self._clock.scope = self._scopes[job.name] if job.moves else None
+        try:
+            return self._line.gather(job.command.run, args, job)
+        finally:
+            self._clock.scope = None
+
+    def _end_scope(self, job: JobRecord) -> None:
+        """End what one command started. Its repeating timers may serve others, and go on."""
+        if job.moves and not any(other.name == job.name and other.task for other in self._live()):
+            scope = self._scopes[job.name]
+            self._line.gather(scope.end_pending)
+            self._line.drop(lambda owner: owner is scope)
 
     def _end_quietly(self, jobs: list[JobRecord], status: str, reason: str) -> None:
         for job in jobs:
@@ -183,21 +227,28 @@ class Motion:
                 # Or on a full line it would never leave, and the one on the vehicle never expire.
                 job.rank, job.expires_at = other.rank, other.expires_at
             self._end(other, "cancelled", f"replaced by a newer {command.name}")
+            if other.command.kind == "action":
+                self._end_scope(other)
+            elif other.name != job.name:
+                # The vehicle may keep it beside the new command, and go back to it later.
+                with contextlib.suppress(RequestError, Failed):
+                    self._send_rest(other)
         return bool(older)
 
     def _start(self, job: JobRecord) -> None:
         try:
-            result, data = self._line.gather(job.command.run, job.args, job)
+            result, data = self._call_driver(job, job.args)
         except Failed as error:
             raise Refused(str(error)) from None
         unanswered = job.command.kind == "setpoint" or (
             self._driver.one_way and job.command.kind == "action"
         )
-        if unanswered and not data and job.status == "queued":
+        if unanswered and not (data or job.is_deferred) and job.status == "queued":
             self._in_next_frame.append(job)
         if inspect.iscoroutine(result):
             refusals: list[RequestError] = []
-            job.task = self._clock.spawn(self._follow(job, result, refusals), owner=job)
+            scope = self._scopes[job.name] if job.moves else None
+            job.task = self._clock.spawn(self._follow(job, result, refusals), job, scope)
             if refusals:
                 raise refusals[0]
             return
@@ -235,7 +286,7 @@ class Motion:
         fault = "did not reach the wire" if unsent else "was not repeated"
         reason = f"{name} {fault} within {self._timeout:g} s"
         self._events.publish("safety", {"event": "expired", "reason": reason, "name": name})
-        self.end_setpoint(name, reason)
+        self.end_setpoint(name, reason, by_holder=True)
 
     def _end(self, job: JobRecord, status: str, detail: str) -> None:
         if job.name in self._setpoints and self._setpoints[job.name][0] is job:

@@ -67,6 +67,9 @@ class Outbox:
         if self._queue:
             self._queue = deque(frame for frame in self._queue if not unwanted(frame.owner))
 
+    def holds(self, owner: object) -> bool:
+        return any(frame and frame.owner is owner for frame in (self._started, *self._queue))
+
     def close(self) -> None:
         self._closed = True
         self._queue.clear()

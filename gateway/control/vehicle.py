@@ -10,6 +10,8 @@ from gateway.control.authority import Control
 from gateway.control.chain import Chain, Guard, LogFault, unguarded
 from gateway.control.line import Line
 from gateway.control.motion import Motion
+from gateway.control.neutral import NeutralGate
+from gateway.control.orders import Orders
 from gateway.sdk.clock import Clock
 from gateway.sdk.commands import Caller
 from gateway.sdk.declare import Options
@@ -34,6 +36,7 @@ class Blueprint:
     on_lease_lost: str | None = None
     time_scale: float = 1.0
     must_speak_first: bool = False
+    after_stop: str = "any"
 
 
 class Vehicle:
@@ -61,14 +64,15 @@ class Vehicle:
         self.extra_schemas: dict[str, dict[str, Any]] = {}
         self.driver = driver = blueprint.driver(self, blueprint.options)
         self.line = Line(clock, driver, events)
-        self.motion = Motion(
-            real_time, clock, driver, self.line, events, blueprint.setpoint_timeout
-        )
+        timeout = blueprint.setpoint_timeout
+        gate = NeutralGate(real_time, timeout, enabled=blueprint.after_stop == "neutral")
+        self.motion = Motion(real_time, clock, driver, self.line, events, timeout, gate)
+        self._judged_by_pose = blueprint.driver.stop_evidence is Driver.stop_evidence
         self.chain = Chain(real_time, guard, log_fault)
         self.on_lease_lost = blueprint.on_lease_lost or driver.on_lease_lost
         self.control = Control(
             self.name, real_time, driver, self.line, self.motion, self.chain, events,
-            self.on_lease_lost,
+            self.on_lease_lost, gate,
         )  # fmt: skip
         driver.start()
         self.line.receiver.restart()  # `start` may have chosen the framing.
@@ -89,11 +93,16 @@ class Vehicle:
         interlock.start()
         self.chain.interlocks[name] = interlock
 
+    def resume(self, orders: Orders) -> None:
+        """Go on from where an earlier worker left off. Call it before the link opens."""
+        self.control.resume(orders.estop)
+        if orders.motion.may_move:
+            self.motion.stopper.owe(list(self.driver.commands), orders.alarms)
+
     @property
     def controlled(self) -> bool:
         """Whether the vehicle must be sent a stop if this worker is lost."""
-        stopper = self.motion.stopper
-        return self.leased or self.motion.engaged or stopper.owed or stopper.recent
+        return self.leased or self.motion.state.may_move
 
     @property
     def in_use(self) -> bool:
@@ -107,6 +116,8 @@ class Vehicle:
             "estop": self.estopped,
             "holder": self.holder.name if self.holder else None,
             "last_stop": self.motion.last_stop,
+            "motion": self.motion.state.value,
+            "alarms": self.motion.stopper.alarms.active,
         }
 
     def observe(self, vehicle: str, telemetry: str, data: Mapping[str, Any], age: float) -> None:
@@ -139,6 +150,8 @@ class Vehicle:
             self._states[name] = data
         self._readings[self.name, name] = data, self.real_time.now
         self.events.publish("telemetry/" + name, data)
+        if self._judged_by_pose and name == "pose":
+            self.motion.stopper.witness.note(data, self.clock.now, self.driver.top_speed)
 
     def heard(self) -> None:
         self.line.heard()

@@ -6,7 +6,8 @@ from collections import Counter
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from gateway.errors import Overloaded, RequestError
+from gateway.bus.requests import Answer
+from gateway.errors import Overloaded
 
 MAX_WAITING = 512
 MAX_WAITING_FOR_ONE_CLIENT = 64
@@ -14,9 +15,6 @@ BYTES_A_PLACE = 1024
 """A stop follows all that waits through one pipe, so a large request takes many places."""
 GIVE_WAY_S = 0.00005
 
-Outcome = dict[str, Any] | RequestError
-Answer = Callable[[Any], None]
-"""Takes an `Outcome`, or a result that is still packed."""
 Caller = tuple[str, str, str, bool]
 """The fields of `gateway.sdk.Caller`."""
 

@@ -156,7 +156,7 @@ class Child(Generic[PlanT]):
             with contextlib.suppress(ProcessLookupError):
                 os.killpg(self._process.pid, signal.SIGKILL)
 
-    def on_exit(self, reason: str) -> None:
+    def on_exit(self, reason: str, left_at_rest: bool) -> None:
         """The process has ended, for whatever reason."""
 
     def _start(self, plan: PlanT, now: float) -> None:
@@ -180,12 +180,12 @@ class Child(Generic[PlanT]):
         assert self._process and self._process.stdin
         how = f"it was ended by signal {-code}" if code < 0 else f"it exited with status {code}"
         if code == LEFT_AT_REST:
-            how, self.status["controlled"] = "it left in good order", False
+            how = "it left in good order"
         reason = self._killed_for or how
         self.kill(reason)  # Whatever it started goes with it.
         self._process.stdin.close()
         self._process, self.state, self.identity = None, State.DOWN, b""
-        self.on_exit(reason)
+        self.on_exit(reason, code == LEFT_AT_REST)
         if not self.retiring:
             self._plan_restart(reason, now)
 

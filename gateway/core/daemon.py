@@ -15,11 +15,10 @@ from typing import Any
 import zmq
 
 from gateway.bus.poller import Poller
-from gateway.bus.requests import MAX_FRAME_BYTES
+from gateway.bus.requests import MAX_FRAME_BYTES, Answer
 from gateway.bus.sockets import Socket, make_socket
 from gateway.config.plan import Identity, Plan
 from gateway.core.access import ANYONE, Keyring, serve_with_key
-from gateway.core.calls import Answer
 from gateway.core.child import TICK_S, Surroundings
 from gateway.core.claims import bind, lock
 from gateway.core.helper_child import HelperChild

@@ -7,8 +7,9 @@ from concurrent.futures import Future
 from pathlib import Path
 from typing import Any
 
+from gateway.bus.requests import Answer
 from gateway.config.plan import VehiclePlan
-from gateway.core.calls import MAX_WAITING, Answer
+from gateway.core.calls import MAX_WAITING
 from gateway.links.address import parse_link
 from gateway.process.background import Lane
 
@@ -31,7 +32,7 @@ class Rescuer:
     ) -> None:
         self._lane, self._publish = lane, publish
         self._reports: list[Answer] = []
-        self.busy = self.succeeded = False
+        self.busy = False
         self.retry_at: float | None = None
         self.prepare(plan, b"", [])
 
@@ -40,7 +41,7 @@ class Rescuer:
         self._plan, self._data, self._peers = plan, data, peers
 
     def send(self, report: Answer | None = None) -> None:
-        self.retry_at, self.succeeded = None, False
+        self.retry_at = None
         if not self.busy:
             self.busy, job = True, (self._plan, self._data, self._peers)
             self._lane.submit(lambda: send_stop_bytes(*job), self._tried)
@@ -51,7 +52,7 @@ class Rescuer:
 
     def _tried(self, attempt: "Future[None]") -> None:
         reports, self._reports, error = self._reports, [], attempt.exception()
-        self.busy, self.succeeded = False, error is None
+        self.busy, written = False, error is None
         if error:
             detail = f"the worker is down, and {error}; it will be sent when the worker is back"
             self.retry_at = None if isinstance(error, NoWayToSend) else time.monotonic() + AGAIN_S
@@ -59,9 +60,9 @@ class Rescuer:
             detail = "the worker is down, so the supervisor sent it"
             self._publish("wire/tx", {"bytes": self._data * REPEATS})
         log.warning("stop for %s: %s", self._plan.name, detail)
-        self._publish("safety", {"event": "rescue", "reason": detail, "written": self.succeeded})
+        self._publish("safety", {"event": "rescue", "reason": detail, "written": written})
         for report in reports:
-            report({"written": self.succeeded, "detail": detail})
+            report({"written": written, "detail": detail})
 
 
 def send_stop_bytes(plan: VehiclePlan, data: bytes, peers: Sequence[Any]) -> None:

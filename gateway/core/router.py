@@ -9,17 +9,18 @@ import msgspec
 
 from gateway import __version__
 from gateway.bus import requests
+from gateway.bus.requests import Answer, Outcome
 from gateway.bus.sockets import MORE, NOW, Socket, send
 from gateway.config.plan import Identity
 from gateway.core.access import authorize, may_control
-from gateway.core.calls import Answer, Caller, Outcome
+from gateway.core.calls import Caller
 from gateway.core.vehicle_child import VehicleChild
 from gateway.errors import BadRequest, Forbidden, RequestError, UnknownVehicle
 from gateway.text import suggest
 
 MAX_ENVELOPE_FRAMES = 8
 MAX_ROUTING_BYTES = 255
-_PASSED_THROUGH = {"command", "describe", "acquire", "renew", "release", "status", "cancel"}
+_PASSED_THROUGH = {"command", "describe", "renew", "release", "status", "cancel"}
 
 _encode = msgspec.msgpack.Encoder().encode
 
@@ -89,15 +90,17 @@ class Router:
     ) -> None:
         if isinstance(request, requests.Stop):
             self._stop(request, message, caller, answer)
+        elif isinstance(request, requests.Acquire):
+            self._vehicle(request.vehicle).acquire(request, message, caller, answer)
+        elif isinstance(request, requests.Reset):
+            self._vehicle(request.vehicle).reset(request, message, caller, answer)
         elif isinstance(request, requests.VehicleRequest):
             vehicle = self._vehicle(request.vehicle)
-            if request.op == "reset":
-                vehicle.reset(message, caller, answer)
-            else:
-                vehicle.call(message, caller, lambda state: answer(_with_entry(vehicle, state)))
+            vehicle.call(message, caller, lambda state: answer(_with_entry(vehicle, state)))
         elif request.op == "vehicles":
             answer({"vehicles": [vehicle.entry() for vehicle in self._vehicles.values()]})
-        elif request.op == "reload":
+        elif isinstance(request, requests.Perishable):
+            request.require_in_time(time.monotonic())
             self._reload(answer)
         else:
             versions = {"protocol": requests.PROTOCOL, "version": __version__}
@@ -110,10 +113,12 @@ class Router:
         reason = request.describe(caller[0])
         reports: dict[str, Any] = {}
 
-        def collector(name: str) -> Answer:
+        def collector(vehicle: VehicleChild) -> Answer:
             def collect(outcome: Outcome) -> None:
-                failed = isinstance(outcome, RequestError)
-                reports[name] = {"written": False, "detail": str(outcome)} if failed else outcome
+                if isinstance(outcome, RequestError):
+                    motion = vehicle.entry()["motion"]
+                    outcome = {"written": False, "detail": str(outcome), "motion": motion}
+                reports[vehicle.label] = outcome
                 if len(reports) == len(names):
                     answer({"vehicles": {name: reports[name] for name in names}})
 
@@ -122,9 +127,9 @@ class Router:
         if not names:
             answer({"vehicles": {}})
         for vehicle in [self._vehicle(name) for name in names]:
-            collect = collector(vehicle.label)
+            collect = collector(vehicle)
             try:
-                vehicle.stop({**message, "reason": reason}, caller, reason, collect)
+                vehicle.stop(request, {**message, "reason": reason}, caller, collect)
             except RequestError as error:
                 collect(error)
 

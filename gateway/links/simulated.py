@@ -89,9 +89,11 @@ class Simulation:
 class SimulatedPort:
     """The port behind `sim://`. A frame arrives when its last byte would have."""
 
-    def __init__(self, near: Audience, query: Mapping[str, Any], byte_time: float) -> None:
+    def __init__(
+        self, near: Audience, query: Mapping[str, Any], byte_time: float, clock: Clock | None = None
+    ) -> None:
         self.byte_time = byte_time
-        self._near, self._clock = near, near.clock
+        self._near, self._clock = near, clock or near.clock
         self._free_at = self._clock.now
         self.simulation = Simulation(
             self._clock, type(near.driver), near.driver.options, query,

@@ -20,6 +20,8 @@ _NEXT = """Wrote $plugin and $test.
 
 Test it with `pytest $test`. To use it, put this in a configuration in this folder:
 
+format = 2
+
 [gateway]
 plugin_dirs = ["$folder"]
 

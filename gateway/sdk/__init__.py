@@ -26,6 +26,7 @@ from gateway.sdk.hooks import Lazy, hookimpl
 from gateway.sdk.interlock import Interlock, Proposal, Protected, Reading
 from gateway.sdk.simulator import Simulator
 from gateway.sdk.station import Station, Turns
+from gateway.sdk.stopping import Evidence, StopOrder
 from gateway.sdk.store import Store
 from gateway.sdk.vocabulary import Drive, Foot, Goto, Legs, Linkage, Pose, Velocity, Waypoint
 from gateway.text import printable, suggest
@@ -42,6 +43,7 @@ __all__ = [
     "Drive",
     "Driver",
     "Effort",
+    "Evidence",
     "Failed",
     "Foot",
     "Framing",
@@ -69,6 +71,7 @@ __all__ = [
     "Simulator",
     "Skipped",
     "Station",
+    "StopOrder",
     "Store",
     "Task",
     "Telemetry",

@@ -1,10 +1,11 @@
 """The injected clock: timers and coroutines that run the same in real and in virtual time."""
 
+import contextlib
 import heapq
 import itertools
 import math
 from collections import deque
-from collections.abc import Callable, Coroutine, Generator
+from collections.abc import Callable, Coroutine, Generator, Iterator
 from typing import Any
 
 from gateway.errors import TimedOut
@@ -39,9 +40,11 @@ class Wait:
 class Task:
     """A coroutine on a `Clock`. It runs up to its first `await` when it is started."""
 
-    def __init__(self, clock: "Clock", coroutine: Coroutine[Any, Any, Any], owner: object) -> None:
+    def __init__(
+        self, clock: "Clock", coroutine: Coroutine[Any, Any, Any], owner: object, scope: Any = None
+    ) -> None:
         self.done = False
-        self._clock, self._coroutine, self._owner = clock, coroutine, owner
+        self.clock, self._coroutine, self._for = clock, coroutine, (owner, scope)
         self._timer: Timer | None = None
         self._running = False
 
@@ -50,20 +53,22 @@ class Task:
         self.done = True
         self._stop_waiting()
         if not self._running:
-            self._coroutine.close()
+            with self.clock.acting_for(*self._for):
+                self._coroutine.close()
 
     def step(self, error: Exception | None = None) -> None:
         self._stop_waiting()
-        outer, self._clock.owner, self._running = self._clock.owner, self._owner, True
+        clock, self._running = self.clock, True
+        outer, (clock.owner, clock.scope) = (clock.owner, clock.scope), self._for
         try:
             wait = self._coroutine.throw(error) if error else self._coroutine.send(None)
         except StopIteration:
             self.done = True
             return
         finally:
-            self._clock.owner, self._running = outer, False
+            (clock.owner, clock.scope), self._running = outer, False
         if self.done:  # It cancelled itself.
-            self._coroutine.close()
+            self.cancel()
         elif isinstance(wait, Wait):
             self._wait_for(wait)
         else:
@@ -71,16 +76,16 @@ class Task:
 
     def _wait_for(self, wait: Wait) -> None:
         if wait.ready is not None:
-            self._clock.waiting[self] = wait.ready
+            self.clock.waiting[self] = wait.ready
         if wait.seconds is not None:
-            self._timer = self._clock.after(wait.seconds, lambda: self._time_is_up(wait))
+            self._timer = self.clock.after(wait.seconds, lambda: self._time_is_up(wait))
 
     def _time_is_up(self, wait: Wait) -> None:
         missed = wait.ready is not None and not wait.ready()
         self.step(TimedOut(f"waited {wait.seconds:g} s for {wait.what}") if missed else None)
 
     def _stop_waiting(self) -> None:
-        self._clock.waiting.pop(self, None)
+        self.clock.waiting.pop(self, None)
         if self._timer:
             self._timer.cancel()
 
@@ -96,6 +101,7 @@ class Clock:
         self.now = now
         self.exact = exact
         self.owner: object = None  # The command whose code is running, if any.
+        self.scope: Any = None  # That command's `Scope`, if it moves.
         self.waiting: dict[Task, Callable[[], object]] = {}
         self._timers: list[tuple[float, int, Timer]] = []
         self._order = itertools.count()
@@ -118,10 +124,20 @@ class Clock:
         """Call it once the code now running has returned, ahead of any task or timer."""
         self._soon.append(callback)
 
-    def spawn(self, coroutine: Coroutine[Any, Any, Any], owner: object = None) -> Task:
-        task = Task(self, coroutine, owner)
+    def spawn(
+        self, coroutine: Coroutine[Any, Any, Any], owner: object = None, scope: Any = None
+    ) -> Task:
+        task = Task(self, coroutine, owner, scope)
         task.step()
         return task
+
+    @contextlib.contextmanager
+    def acting_for(self, owner: object, scope: Any) -> Iterator[None]:
+        outer, self.owner, self.scope = (self.owner, self.scope), owner, scope
+        try:
+            yield
+        finally:
+            self.owner, self.scope = outer
 
     @property
     def next_due(self) -> float:

@@ -36,6 +36,9 @@ class Job(Protocol):
     def sent(self) -> None:
         """Its bytes went out. Needed only when other code than the command's own wrote them."""
 
+    def deferred(self, detail: str) -> None:
+        """A setpoint cannot go out yet, and why. It is `queued` until the driver calls `sent`."""
+
     def accepted(self, detail: str = "") -> None:
         """The vehicle said that it will try."""
 

@@ -10,6 +10,7 @@ from gateway.sdk.declare import Args, Options
 from gateway.sdk.hooks import Lazy
 from gateway.sdk.simulator import Simulator
 from gateway.sdk.station import Host, Station
+from gateway.sdk.stopping import Evidence, StopOrder
 from gateway.sdk.store import Store
 from gateway.sdk.vocabulary import Waypoint
 
@@ -51,6 +52,13 @@ class Driver(Station):
     """The default for whether actions outlive the lease."""
     top_speed: float | None = None
     """Metres a second at full `drive`, if known. Interlocks plan with it."""
+    stop_repeat_period: float | None = None
+    """Seconds to the first repeat of a stop; later ones slow down to four times that.
+
+    The default is 0.25, or on a slow link a fortieth of `silence_timeout`.
+    """
+    stop_overdue_after: float | None = None
+    """Seconds after which a stop that is not shown raises an alarm. The default is 40 periods."""
     simulator: type[Simulator] | Lazy | None = None
     notes: str = ""
     """What a client should know about this vehicle now. `describe` shows it."""
@@ -67,7 +75,7 @@ class Driver(Station):
         """Write the stop bytes, and forget everything that would move the vehicle later.
 
         By now the gateway has ended all that moves, and dropped what it had queued.
-        It is also called while the port is closed, and again when the link comes back.
+        It is also called while the port is closed, when the link comes back, and for each repeat.
         A driver that has nothing to send returns the reason.
         """
         if any(command.kind != "query" for command in self.commands.values()):
@@ -77,6 +85,22 @@ class Driver(Station):
     def estop(self) -> str | None:
         """The hardest safe stop. It stands in for `stop` for as long as the latch is set."""
         return self.stop()
+
+    def insist_on_stop(self, stop: StopOrder) -> None:
+        """Send a stop again, since the vehicle has not shown rest.
+
+        Define it if a repeat must differ from the first: without a lease, a repeat must not hold
+        anything that the vehicle's failsafe takes for an operator's presence.
+        """
+        self.estop() if stop.hard else self.stop()
+
+    def stop_evidence(self, stop: StopOrder) -> Evidence | None:
+        """What the vehicle has shown since `stop.since`. It must change nothing.
+
+        Asked after each read and each repeat until the stop holds, and under an e-stop until the
+        reset. A driver that does not define it is judged by its `Pose`, if it publishes one.
+        """
+        return None
 
     def stop_bytes(self) -> bytes:
         """What the supervisor sends, a few times over, if this process dies or hangs.

@@ -50,6 +50,11 @@ class Proposal(NamedTuple):
     command: Command
     args: Args
 
+    @property
+    def is_rest(self) -> bool:
+        """A setpoint with every field at its default."""
+        return self.command.kind == "setpoint" and self.args == self.command.args()
+
 
 class Reading(NamedTuple):
     """The latest of some telemetry, and its age in seconds."""
@@ -111,7 +116,7 @@ class Interlock:
         """This command has gone to the driver, as clamped."""
 
     def monitor(self) -> None:
-        """Runs 20 times a second from a moving command until a stop. Raise `Refused` to trip."""
+        """Runs at 20 Hz from a moving command until a stop holds. Raise `Refused` to trip."""
 
     def describe(self) -> dict[str, Any]:
         """What front ends should show of this interlock, such as a fence."""

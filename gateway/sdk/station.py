@@ -7,6 +7,7 @@ from gateway.errors import TimedOut
 from gateway.sdk.clock import Clock, Task, Timer, Wait
 from gateway.sdk.declare import Options, Telemetry, plain, schema, telemetry_name
 from gateway.sdk.framing import Framing
+from gateway.sdk.scope import Scope
 
 
 class Host(Protocol):
@@ -78,15 +79,34 @@ class Station:
         """Publish a map that has no class. Put its JSON Schema in `self.schemas[name]` first."""
         self._host.publish(name, data)
 
-    def after(self, seconds: float, callback: Callable[[], object]) -> Timer:
+    def after(
+        self, seconds: float, callback: Callable[[], object], *, detached: bool = False
+    ) -> Timer:
+        """Call it once, later. See `spawn` for what a stop does to it."""
+        if scope := self._scope_unless(detached):
+            return scope.timer(seconds, callback, repeats=False)
         return self._host.clock.after(seconds, callback)
 
-    def every(self, period: float, callback: Callable[[], object]) -> Timer:
+    def every(
+        self, period: float, callback: Callable[[], object], *, detached: bool = False
+    ) -> Timer:
+        """Call it again and again. See `spawn` for what a stop does to it."""
+        if scope := self._scope_unless(detached):
+            return scope.timer(period, callback, repeats=True)
         return self._host.clock.every(period, callback)
 
-    def spawn(self, coroutine: Coroutine[Any, Any, Any]) -> Task:
-        """Run a coroutine that belongs to no command. No stop ends it, and it must not raise."""
+    def spawn(self, coroutine: Coroutine[Any, Any, Any], *, detached: bool = False) -> Task:
+        """Run a coroutine beside the calling code. It must not raise.
+
+        What a moving command starts is ended by a stop. Pass `detached=True` for what must
+        outlast one, and can move nothing: the line's own timing, say.
+        """
+        if scope := self._scope_unless(detached):
+            return scope.spawn(coroutine)
         return self._host.clock.spawn(coroutine)
+
+    def _scope_unless(self, detached: bool) -> Scope | None:
+        return None if detached else self._host.clock.scope
 
     def sleep(self, seconds: float) -> Awaitable[None]:
         return Wait(None, seconds)

@@ -1,14 +1,21 @@
 """The tests that every vehicle plugin must pass."""
 
+import copy
+import itertools
 import random
-from collections.abc import Mapping
+import warnings
+from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar
 
 import pytest
 
-from gateway.errors import BadArgs, EStopped, LinkDown, NoLease
+from gateway.errors import BadArgs, EStopped, LinkDown, NoLease, RequestError
 from gateway.sdk.driver import Driver
 from gateway.testing.rig import Rig
+from gateway.testing.samples import sample_args
+
+FADE_S = 2.5
+Motion = tuple[str, Mapping[str, Any]]
 
 
 class ListenerContract:
@@ -32,6 +39,9 @@ class ListenerContract:
         rig.run_until(lambda: rig.vehicle.line.up or rig.now >= self.patience)
         assert rig.vehicle.line.up, "the link never came up; does the driver call `heard`?"
         return rig
+
+    def wait_for_link(self, rig: Rig) -> None:
+        rig.run_until(lambda: rig.vehicle.line.up, self.patience)
 
     def exercise(self, rig: Rig) -> None:
         """Make traffic flow."""
@@ -69,15 +79,18 @@ class ListenerContract:
         assert rig.request("state")["link"] == "down"
         rig.run(self.patience)
         rig.plug()
-        rig.run_until(lambda: rig.vehicle.line.up, self.patience)
+        self.wait_for_link(rig)
         self.exercise(rig)
 
 
 class VehicleContract(ListenerContract):
     """The safety rules, judged by the simulator's `moving`. Set `driver` and `motion`."""
 
-    motion: ClassVar[tuple[str, Mapping[str, Any]]] = ("drive", {"forward": 0.5})
+    motion: Motion = ("drive", {"forward": 0.5})
     """A setpoint, or an action that keeps the vehicle moving for longer than `patience`."""
+    setpoints: ClassVar[Mapping[str, Mapping[str, Any] | None]] = {}
+    """Arguments with which each other setpoint moves it; None for one that another class tries.
+    Those that are left out are tried with made-up arguments."""
 
     def start_moving(self, rig: Rig) -> None:
         if not rig.vehicle.leased:
@@ -104,6 +117,26 @@ class VehicleContract(ListenerContract):
         self.start_moving(rig)
         return rig
 
+    def each_motion(self) -> Iterator["VehicleContract"]:
+        """A copy of this kit for `motion`, and one for each other setpoint that moves."""
+        yield self
+        for name, command in self.make_rig().driver.commands.items():
+            if command.kind != "setpoint" or not command.moves or name == self.motion[0]:
+                continue
+            kit, args = copy.copy(self), self.setpoints.get(name, sample_args(command.args))
+            if args is None:
+                continue
+            kit.motion = name, args
+            try:
+                kit.moving_rig()
+            except (AssertionError, RequestError) as error:
+                if name in self.setpoints:
+                    raise
+                advice = f"{name} was not tried ({error}); give its arguments in `setpoints`"
+                warnings.warn(advice, stacklevel=1)
+            else:
+                yield kit
+
     def assert_comes_to_rest(self, rig: Rig) -> None:
         rig.run(self.patience)
         self.assert_stays_at_rest(rig)
@@ -111,7 +144,7 @@ class VehicleContract(ListenerContract):
     def assert_stays_at_rest(self, rig: Rig) -> None:
         deadline = rig.now + self.patience
         rig.clock.advance(deadline, pause=lambda: bool(rig.simulator.moving))
-        assert not rig.simulator.moving, "the vehicle is moving without a command"
+        assert not rig.simulator.moving, f"the vehicle is moving, with no live {self.motion[0]}"
 
     def test_attaching_moves_nothing(self) -> None:
         rig = self.make_rig()
@@ -138,11 +171,41 @@ class VehicleContract(ListenerContract):
     @pytest.mark.parametrize("op", ["stop", "estop"])
     def test_a_stop_is_written_and_holds(self, op: str) -> None:
         rig = self.moving_rig()
-        rig.request(op)
+        before = len(rig.sent)
+        declined = rig.request(op).get("declined")
         rig.run(self.patience)
-        stopper = rig.vehicle.motion.stopper
-        assert not stopper.unwritten and not stopper.declined, f"`{op}` sent nothing"
+        assert len(rig.sent) > before and not declined, f"`{op}` sent nothing"
         self.assert_stays_at_rest(rig)
+
+    @pytest.mark.parametrize("op", ["stop", "estop"])
+    def test_a_stop_in_mid_dialogue_holds(self, op: str) -> None:
+        """It comes while the command is still being written, waiting its turn, or unanswered."""
+        for kit, delay in itertools.product(self.each_motion(), (0.0, 0.02, 0.3)):
+            rig = kit.make_rig(on_lease_lost="stop")
+            rig.acquire()
+            kit.prepare(rig)
+            rig.command(kit.motion[0], **kit.motion[1])
+            kit.repeat(rig)
+            rig.run(delay)
+            rig.request(op)
+            kit.assert_comes_to_rest(rig)
+
+    @pytest.mark.parametrize("op", ["stop", "estop"])
+    def test_a_stop_in_a_fade_holds(self, op: str) -> None:
+        for kit in self.each_motion():
+            rig = kit.moving_rig()
+            rig.fade(FADE_S, "up")
+            rig.request(op)
+            rig.run(FADE_S + 4 * rig.vehicle.motion.stopper.period)
+            kit.assert_comes_to_rest(rig)
+
+    def test_a_restart_stops_it(self) -> None:
+        """The daemon dies with no chance to send anything, so the next one must."""
+        for kit in self.each_motion():
+            rig = kit.moving_rig()
+            rig.restart()
+            kit.wait_for_link(rig)
+            kit.assert_comes_to_rest(rig)
 
     def test_a_new_command_moves_it_after_a_stop(self) -> None:
         rig = self.moving_rig()
@@ -187,7 +250,7 @@ class VehicleContract(ListenerContract):
         assert not rig.request("stop")["written"]
         rig.run(0.3)
         rig.plug()
-        rig.run_until(lambda: rig.vehicle.line.up, self.patience)
+        self.wait_for_link(rig)
         self.assert_comes_to_rest(rig)
 
     def test_the_supervisors_stop_bytes_stop_it(self) -> None:

@@ -1,5 +1,6 @@
 """A whole vehicle on a virtual clock: the daemon's own control path, with no I/O."""
 
+import logging
 import pickle
 from collections.abc import Callable, Mapping
 from concurrent.futures import Future
@@ -9,16 +10,16 @@ from typing import Any, NamedTuple
 import msgpack
 
 from gateway.bus.events import Event, Publisher
-from gateway.bus.requests import check_request, unpack_request
+from gateway.bus.requests import MAX_WAIT_S, Outcome, check_request, unpack_request
 from gateway.client.transport import pack
 from gateway.config.convert import convert
 from gateway.config.discovery import Catalogue
 from gateway.control.chain import unguarded
-from gateway.control.desk import Call, Desk, Outcome
 from gateway.control.vehicle import Blueprint, Vehicle
 from gateway.errors import ConfirmRequired, RequestError
 from gateway.links.address import byte_time
 from gateway.links.simulated import SimulatedPort
+from gateway.links.wire import Direction, Way
 from gateway.sdk.clock import Clock, Timer
 from gateway.sdk.commands import Caller
 from gateway.sdk.declare import options_type
@@ -26,6 +27,8 @@ from gateway.sdk.driver import Driver
 from gateway.sdk.hooks import resolve
 from gateway.sdk.interlock import Interlock
 from gateway.sdk.store import Store
+from gateway.testing.lifetime import Lifetime
+from gateway.testing.stand_in import Disk, StandInCore
 
 STEP_S = 0.1
 
@@ -63,6 +66,7 @@ class Rig:
         clock: Clock | None = None,
         folder: Path = Path(),
         must_speak_first: bool = False,
+        after_stop: str = "any",
     ) -> None:
         self.clock = clock or Clock()
         self.events: list[Event] = []
@@ -73,7 +77,7 @@ class Rig:
         """Virtual seconds that each `Driver.compute` takes."""
         self.lease: str | None = None
         self._renewal: Timer | None = None
-        blueprint = Blueprint(
+        self._blueprint = Blueprint(
             name,
             driver,
             convert(options or {}, options_type(driver), folder),
@@ -84,16 +88,15 @@ class Rig:
             setpoint_timeout,
             on_lease_lost,
             must_speak_first=must_speak_first,
+            after_stop=after_stop,
         )
-        publisher = Publisher(name, self._record, lambda: self.clock.now)
-        self.vehicle = Vehicle(
-            blueprint, self.clock, self.clock, publisher, store or Store(), self._compute
-        )
-        self.driver: Any = self.vehicle.driver
+        self.disk, self._store, self._plugged = Disk(), store or Store(), False
+        self.far_end: SimulatedPort | None = None
+        self._start_core()
+        self._start_worker()
         self.byte_time = byte_time(self.driver.baud, self.driver.serial_format)
-        self.far_end = None
         if sim is not None and driver.simulator is not None:
-            self.far_end = SimulatedPort(self.vehicle, sim, self.byte_time)
+            self.far_end = SimulatedPort(self.vehicle, sim, self.byte_time, self.clock)
         self.simulator: Any = self.far_end.simulation.simulator if self.far_end else None
         self.plug()
 
@@ -112,19 +115,30 @@ class Rig:
             self.clock.advance(deadline, pause=lambda: bool(ready()))
 
     def request(self, op: str, **fields: Any) -> dict[str, Any]:
-        """Send any request for this vehicle. Time passes only while a stop is being written."""
-        packed = pack({"op": op, "vehicle": self.vehicle.name, **fields})
-        request = check_request(unpack_request(packed))
-        answers: list[Outcome] = []
-        caller = Caller(request.client, connection=request.client)
-        desk = Desk(self.vehicle)
-        desk.add(Call(request, caller, self.now, answers.append))
-        desk.work()
-        self.run_until(lambda: answers)
+        """Send any request for this vehicle. Time passes only while a stop is being answered."""
+        answers = self.post(op, **fields)
+
+        def answered() -> bool:
+            self.core.hear()
+            return bool(answers)
+
+        self.run_until(answered, MAX_WAIT_S + 60)
         if isinstance(answers[0], RequestError):
             raise answers[0]
         result: dict[str, Any] = msgpack.unpackb(msgpack.packb(answers[0]))
         return result
+
+    def post(self, op: str, **fields: Any) -> list[Outcome]:
+        """Send a request, and let no time pass. Its result or its error is added to the list."""
+        request = check_request(
+            unpack_request(pack({"op": op, "vehicle": self.vehicle.name, **fields}))
+        )
+        answers: list[Outcome] = []
+        try:
+            self.core.route(request, Caller(request.client, request.client), answers.append)
+        except RequestError as error:
+            answers.append(error)
+        return answers
 
     def acquire(self, client: str = "test", *, take: bool = False, ttl: float = 2.0) -> None:
         """Take the lease, and keep renewing it until `release` or `fall_silent`."""
@@ -170,11 +184,43 @@ class Rig:
             self.vehicle.line.received(data)
 
     def unplug(self) -> None:
+        self._plugged = False
         self.vehicle.line.closed("unplugged")
         self.clock.settle()
 
     def plug(self) -> None:
-        self.vehicle.line.opened(_RigPort(self))
+        self._plugged = True
+        self.vehicle.line.opened(_RigPort(self, self._life))
+
+    def fade(self, seconds: float, direction: Direction = "both") -> None:
+        """From now, the link loses every frame for a time. `up` is towards the vehicle."""
+        for way in self._ways(direction):
+            way.fades.until = self.now + seconds
+
+    def stall(self, seconds: float, direction: Direction = "both") -> None:
+        """From now, the link holds every frame for a time, and then delivers them all."""
+        for way in self._ways(direction):
+            way.stalls.until = self.now + seconds
+
+    def kill_worker(self, down_for: float = 0.0) -> None:
+        """The supervisor sends the stop bytes and starts another, with a new `driver`."""
+        self._end_worker()
+        self.core.lose_worker()
+        self.run(down_for)
+        self._start_worker()
+
+    def restart(self, down_for: float = 0.0) -> None:
+        """The computer loses power, and a new daemon starts from what is on its disk."""
+        self._end_worker()
+        self.core.life.end()
+        self.run(down_for)
+        self._start_core()
+        self._start_worker()
+
+    @property
+    def motion_state(self) -> str:
+        """The vehicle's `motion`, such as `stopping`."""
+        return self.vehicle.motion.state.value
 
     def published(self, subject: str) -> list[dict[str, Any]]:
         """The data of each event so far on a subject such as `safety` or `telemetry/pose`."""
@@ -184,6 +230,42 @@ class Rig:
     def latest(self, telemetry: str) -> dict[str, Any]:
         data: dict[str, Any] = self.vehicle.events.latest[f"telemetry/{telemetry}"]["data"]
         return data
+
+    def _start_core(self) -> None:
+        self.core = StandInCore(self._blueprint.name, self.clock, self.disk, self._rescue)
+
+    def _start_worker(self) -> None:
+        life = self._life = Lifetime(self.clock)
+
+        def record(topic: bytes, body: dict[str, Any]) -> None:
+            if life.alive:
+                self._record(topic, body)
+                if topic.endswith(b"/safety/"):
+                    life.soon(self.core.hear)
+
+        self.vehicle = Vehicle(
+            self._blueprint, life, life, Publisher(self._blueprint.name, record, lambda: self.now),
+            self._store, self._compute, log_fault=logging.getLogger("gateway").exception,
+        )  # fmt: skip
+        self.driver: Any = self.vehicle.driver
+        self.core.attach(self.vehicle)
+        if self.far_end:
+            self.far_end.serve(self.vehicle)
+        if self._plugged:
+            self.plug()
+
+    def _end_worker(self) -> None:
+        self._life.end()
+        self.vehicle.line.port = None  # So that nothing more is fed to it.
+
+    def _rescue(self, data: bytes) -> bool:
+        if self._plugged:
+            _RigPort(self, self.core.life).write(data)
+        return self._plugged
+
+    def _ways(self, direction: Direction) -> list[Way]:
+        assert self.far_end, "only the link to a simulator can misbehave"
+        return self.far_end.simulation.ways(direction)
 
     def _renew(self) -> None:
         lease = self.vehicle.control.lease
@@ -210,11 +292,13 @@ class Rig:
 
 
 class _RigPort:
-    def __init__(self, rig: Rig) -> None:
-        self._rig, self.byte_time = rig, rig.byte_time
+    def __init__(self, rig: Rig, writer: Lifetime) -> None:
+        self._rig, self._writer, self.byte_time = rig, writer, rig.byte_time
 
     def write(self, data: bytes) -> int:
         rig, listener = self._rig, self._rig.on_sent
+        if not self._writer.alive:
+            return len(data)
         rig.sent.append(Sent(rig.now, data))
         if rig.far_end:
             rig.far_end.write(data)

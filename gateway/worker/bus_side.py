@@ -18,6 +18,7 @@ FLOOD_BYTES_PER_S = 100 << 20
 MAX_UNSENT = 256
 EVENTS_PER_CAUSE = 20
 """What each frame or request adds to the allowance, so that a busy link is no flood."""
+SERIOUS = ("estop", "trip", "warning", "stop_unconfirmed", "moving_unbidden")
 
 log = logging.getLogger("gateway")
 
@@ -77,7 +78,7 @@ class EventSocket:
 
     def _log(self, data: dict[str, Any]) -> None:
         if "event" in data:
-            serious = data["event"] in ("estop", "trip", "warning")
+            serious = data["event"] in SERIOUS
             level = logging.WARNING if serious else logging.INFO
             log.log(level, "%s: %s", data["event"], data["reason"])
         elif self._link_state != (state := (data["link"], data["reason"])):

@@ -10,13 +10,15 @@ from pathlib import Path
 from typing import Any
 
 import msgpack
+import msgspec
 
 from gateway.bus.events import Publisher
-from gateway.bus.requests import typed_request
+from gateway.bus.requests import Outcome, typed_request
 from gateway.config.convert import convert
 from gateway.config.discovery import load_class
 from gateway.config.plan import Part, VehiclePlan
-from gateway.control.desk import Call, Desk, Outcome
+from gateway.control.desk import Call, Desk
+from gateway.control.orders import Orders
 from gateway.control.vehicle import Blueprint, Vehicle
 from gateway.errors import RequestError
 from gateway.links.address import Address, byte_time, parse_link
@@ -37,9 +39,8 @@ from gateway.worker.disk_store import DiskStore
 
 INTERLOCK_WITHIN_S = 0.2
 ALERT_WAKES_S = 0.1
-STOP_REPEATS_S = 0.5
-"""How long a worker that is leaving runs on, so that the driver can repeat its stop."""
 LEAVE_WITHIN_S = 4.0
+"""How long a worker that is leaving insists on its stop. After that the next one is owed it."""
 
 
 class Worker:
@@ -71,8 +72,7 @@ class Worker:
             Watchdog(INTERLOCK_WITHIN_S),
             logging.getLogger("gateway").exception,
         )
-        self._vehicle.control.estop = orders["estop"]
-        self._vehicle.motion.stopper.owed = orders["stop_owed"]
+        self._vehicle.resume(msgspec.convert(orders["resume"], Orders))
         self._vehicle.chain.veto = orders["veto"]
         self._desk = Desk(self._vehicle)
         self._events.causes = lambda: self._vehicle.line.receiver.frames + self._desk.calls
@@ -104,9 +104,8 @@ class Worker:
         finally:
             self._computer.kill()
             self._events.flush()
-        stopper = self._vehicle.motion.stopper
         self._channel.context.destroy(linger=200)
-        if not (stopper.unwritten or stopper.owed):
+        if not self._vehicle.controlled:
             logging.shutdown()
             os._exit(LEFT_AT_REST)  # A last message could reach the core later than this exit.
 
@@ -129,7 +128,7 @@ class Worker:
     def _turn(self) -> None:
         self._report()
         due = 0.0 if self._desk.waiting else min(self._real_time.next_due, self._pace.next_due)
-        alert = self._summary["controlled"] or self._leaving_since is not None
+        alert = self._vehicle.controlled or self._leaving_since is not None
         ready = self._poller.wait(min(due - time.monotonic(), ALERT_WAKES_S if alert else 1.0))
         now = time.monotonic()
         self._pace.before_input(now)
@@ -193,10 +192,8 @@ class Worker:
         """Status goes first, so that the core has the stop bytes before a client has the lease."""
         vehicle = self._vehicle
         summary = vehicle.summary()
-        summary["controlled"] = controlled = vehicle.controlled
-        summary["stop_owed"] = vehicle.motion.stopper.owed
         if self._pinged or summary != self._summary:
-            if controlled or summary != self._summary:
+            if vehicle.controlled or summary != self._summary:
                 self._stop_bytes = vehicle.driver.stop_bytes()
             port = self._reconnector.port if self._reconnector else None
             rescue = {"stop_bytes": self._stop_bytes, "peers": port.peers if port else []}
@@ -226,9 +223,9 @@ class Worker:
     def _finished(self) -> bool:
         if self._leaving_since is None:
             return False
-        waited, stopper = self._real_time.now - self._leaving_since, self._vehicle.motion.stopper
-        busy = stopper.unwritten or self._store.busy or bool(self._replies)
-        return waited > LEAVE_WITHIN_S or not (busy or (stopper.recent and waited < STOP_REPEATS_S))
+        insisting = self._vehicle.controlled and self._vehicle.line.port is not None
+        busy = insisting or self._store.busy or bool(self._replies)
+        return not busy or self._real_time.now - self._leaving_since > LEAVE_WITHIN_S
 
 
 def _load_blueprint(plan: VehiclePlan) -> Blueprint:
@@ -239,8 +236,9 @@ def _load_blueprint(plan: VehiclePlan) -> Blueprint:
     interlocks = {name: load("interlocks", part) for name, part in plan.interlocks.items()}
     driver, options = load("vehicles", plan.plugin)
     return Blueprint(
-        plan.name, driver, options, interlocks, plan.setpoint_timeout, plan.on_lease_lost
-    )
+        plan.name, driver, options, interlocks, plan.setpoint_timeout, plan.on_lease_lost,
+        after_stop=plan.after_stop,
+    )  # fmt: skip
 
 
 def _speed(address: Address, blueprint: Blueprint) -> float | None:

@@ -21,7 +21,7 @@ class AuditOptions(Options):
 
 class Audit(Logger):
     options: AuditOptions
-    subjects = ("command/", "safety/", "link/")
+    subjects = ("command/", "safety/", "alarm/", "link/")
     _file: TextIO | None = None
     _unsynced = False
 

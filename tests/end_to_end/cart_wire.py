@@ -1,5 +1,7 @@
 """The sample cart on a real daemon."""
 
+import re
+
 from tests.support import ROOT, wait_until
 
 SAMPLES = f'plugin_dirs = ["{ROOT / "tests/sample_plugins"}"]'
@@ -9,6 +11,11 @@ def cart_on(link, name="cart", extra=""):
     """Its setpoints last, so that only the event under test can end the motion."""
     link = getattr(link, "path", link)
     return f'[vehicles.{name}]\ntype = "cart"\nlink = "{link}"\nsetpoint_timeout = 10\n{extra}\n'
+
+
+def heard(wire):
+    """With each run of one stop given once."""
+    return re.sub(rb"(?m)^(E?STOP\n)\1+", rb"\1", wire.data)
 
 
 def wait_for_stop(wire):

@@ -5,7 +5,7 @@ import subprocess
 
 import pytest
 
-from tests.end_to_end.cart_wire import SAMPLES, cart_on, wait_for_stop
+from tests.end_to_end.cart_wire import SAMPLES, cart_on, heard, wait_for_stop
 from tests.support import GATEWAY, run_gateway, wait_until
 
 
@@ -28,9 +28,12 @@ def test_looking_sending_and_stopping(daemon, wire):
     assert daemon.cli("send", "cart", "dump", "--dry-run").returncode == 0
     assert daemon.cli("send", "cart", "dump", "--yes").returncode == 0
     assert daemon.cli("send", "cart", "drive", "forward=.5", "--for", "0").returncode == 0
-    wait_until(lambda: wire.data == b"SAY 007\nDUMP\nSTOP\nDRIVE 0.5 0\nSTOP\n")
-    assert daemon.cli("estop", "--reason", "\x1b[2J[red]x").stdout == "cart: e-stop written\n"
-    assert r"LATCHED  -       \x1b[2J[red]x" in daemon.cli("vehicles").stdout
+    wait_until(lambda: heard(wire) == b"SAY 007\nDUMP\nSTOP\nDRIVE 0.5 0\nSTOP\n")
+    assert daemon.cli("estop", "--reason", "\x1b[2J[red]x").stdout.startswith(
+        "cart: e-stop written\n"
+    )
+    daemon.wait_for_motion("cart", "stop_sent")
+    assert r"LATCHED  -       stop_sent  \x1b[2J[red]x" in daemon.cli("vehicles").stdout
     refused = daemon.cli("send", "cart", "drive", "--json")
     assert json.loads(refused.stdout)["error"]["code"] == "estopped"
     assert daemon.cli("reset", "cart").returncode == 0

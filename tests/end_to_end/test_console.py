@@ -4,7 +4,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.end_to_end.browser import CONSOLE, console_url, find_chromium, launch
-from tests.end_to_end.cart_wire import SAMPLES, cart_on, wait_for_stop
+from tests.end_to_end.cart_wire import SAMPLES, cart_on, heard, wait_for_stop
 from tests.support import next_event, wait_until
 
 MARKUP = "<img src=x onerror=alert(1)>"
@@ -123,7 +123,7 @@ def test_confirm_estop_and_reset_by_keyboard_alone(page, daemon, wire):
 
     page.keyboard.press("Escape")
     expect(page.locator(".card")).to_contain_text("E-STOP")
-    wait_until(lambda: wire.data == b"DUMP\nESTOP\n")
+    wait_until(lambda: heard(wire) == b"DUMP\nESTOP\n")
     tab_to_and_press("Reset e-stop")
     expect(page.locator(".card")).not_to_contain_text("E-STOP")
     page.mouse.wheel(0, 5000)

@@ -80,9 +80,11 @@ class TwoDaemons:
         return self.station.latest("arm")["range"] < 0.02
 
     def heard(self):
-        """From FH on, with its repeats as one."""
+        """From FH on, with its repeats as one, and up to a stop, which is then repeated."""
         log = list(self._log)
-        return log[log.index("T:TH") - 1 :]
+        log = log[log.index("T:TH") - 1 :]
+        stops = (at for at, message in enumerate(log) if message in ("T:CS", "T:TE", "F:FE"))
+        return log[: next(stops, len(log)) + 1]
 
     def dock(self):
         self._log.clear()

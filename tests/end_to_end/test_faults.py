@@ -9,7 +9,7 @@ import pytest
 
 from gateway.client import EStopped, Interlocked, NoLease, Unavailable
 from tests.end_to_end.andros_wire import andros_on, drive_until_moving, next_packets, read_packets
-from tests.end_to_end.cart_wire import SAMPLES, cart_on, start_driving, wait_for_stop
+from tests.end_to_end.cart_wire import SAMPLES, cart_on, heard, start_driving, wait_for_stop
 from tests.support import ROOT, next_event, wait_until
 
 
@@ -117,7 +117,7 @@ def test_an_interlock_that_raises_or_hangs_refuses_and_stops(start_daemon, wire,
     with pytest.raises(Interlocked, match=f"moody: it {why}"):
         hold.drive(0.5, turn)
     wait_for_stop(wire)
-    assert wire.data == b"DRIVE 0.5 0\nSTOP\n"
+    assert heard(wire) == b"DRIVE 0.5 0\nSTOP\n"
 
 
 def test_telemetry_of_another_vehicle_admits_trips_and_goes_stale(start_daemon, make_wire):
@@ -162,9 +162,7 @@ def test_sigterm_stops_every_controlled_vehicle_and_no_other(start_daemon, make_
 
 def test_an_estop_survives_kill_9_and_a_reset_survives_too(start_daemon, wire):
     def restarted(daemon):
-        for process in [daemon.process, *psutil.Process(daemon.process.pid).children()]:
-            process.kill()
-        daemon.process.wait()
+        daemon.kill_all()
         daemon = start_daemon(cart_on(wire), gateway=SAMPLES)
         daemon.wait_for_link("cart")
         return daemon
@@ -179,19 +177,20 @@ def test_an_estop_survives_kill_9_and_a_reset_survives_too(start_daemon, wire):
     start_driving(restarted(daemon), wire)
 
 
-def test_an_owed_stop_is_sent_after_a_restart_and_only_once(start_daemon, wire):
+def test_an_owed_stop_is_sent_after_a_restart_and_not_after_the_next(start_daemon, wire):
     daemon = start_daemon(cart_on(wire), gateway=SAMPLES)
     start_driving(daemon, wire)
     wire.unplug()
     daemon.wait_for_link("cart", "down")
     daemon.stop()
     wire.plug()
-    for _ in range(2):
-        daemon = start_daemon(cart_on(wire), gateway=SAMPLES)
+    for motion in ("stop_sent", "idle"):
+        before, daemon = wire.data, start_daemon(cart_on(wire), gateway=SAMPLES)
         daemon.wait_for_link("cart")
+        daemon.wait_for_motion("cart", motion)
         daemon.stop()
-    wait_for_stop(wire)
-    assert wire.data == b"DRIVE 0.5 0\nSTOP\n"
+    assert wire.data == before
+    assert heard(wire) == b"DRIVE 0.5 0\nSTOP\n"
 
 
 def test_an_unreadable_latch_counts_as_latched(start_daemon, make_wire, tmp_path):

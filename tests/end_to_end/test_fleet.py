@@ -6,7 +6,7 @@ import threading
 import pytest
 
 from gateway.client import Client, Expired, Forbidden, GatewayError, NoLease, Unreachable
-from tests.end_to_end.cart_wire import SAMPLES, cart_on, wait_for_stop
+from tests.end_to_end.cart_wire import SAMPLES, cart_on, heard, wait_for_stop
 from tests.support import next_event, run_gateway, wait_until
 
 
@@ -48,7 +48,7 @@ def test_three_sites_are_listed_driven_and_stopped_from_one_client(start_broker,
     assert {event.subject for event in seen} - {"link"} == {"safety", "command"}, "no raw bytes"
     assert any(event.data.get("client") == "planner via nats" for event in seen)
     wanted = [b"DRIVE 0.1 0\nESTOP\n", b"DRIVE 0.2 0\nESTOP\n", b"ESTOP\n"]
-    wait_until(lambda: [wire.data for _, wire in sites.values()] == wanted)
+    wait_until(lambda: [heard(wire) for _, wire in sites.values()] == wanted)
 
     assert all(name in run_gateway("vehicles", "--connect", broker.url).stdout for name in names)
     sites["west"][0].stop()
@@ -75,7 +75,7 @@ def test_a_killed_broker_stops_the_vehicle_and_nothing_moves_it_afterwards(
             wait_until(lambda: reachable(fleet, "north.cart"))
             with pytest.raises(NoLease):
                 cart.drive(0.9)
-    assert wire.data == b"DRIVE 0.5 0\nSTOP\n"
+    assert heard(wire) == b"DRIVE 0.5 0\nSTOP\n"
     assert "did not renew" in daemon.entry("cart").last_stop
 
 

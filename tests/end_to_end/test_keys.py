@@ -5,7 +5,7 @@ import pytest
 
 from gateway.client import Client, Forbidden, NoLease, Unreachable
 from gateway.client.transport import Target
-from tests.end_to_end.cart_wire import SAMPLES, cart_on, wait_for_stop
+from tests.end_to_end.cart_wire import SAMPLES, cart_on, heard, wait_for_stop
 from tests.support import next_event, run_gateway, wait_until
 
 ROLES = {
@@ -106,5 +106,5 @@ def test_a_removed_key_loses_its_lease_its_requests_and_its_events(site, wire):
     removed_at = next_event(root.subscribe("gateway/heartbeat/")).seq
     next_event(ours, lambda event: event.seq > removed_at + 1)
     assert all(event.seq <= removed_at for event in iter(lambda: theirs.get(0), None))
-    assert wire.data == b"DRIVE 0.5 0\nSTOP\n"
+    assert heard(wire) == b"DRIVE 0.5 0\nSTOP\n"
     assert "has been removed" in site.log

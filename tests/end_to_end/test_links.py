@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import pytest
 import serial.rfc2217
 
-from tests.end_to_end.cart_wire import SAMPLES, cart_on, start_driving, wait_for_stop
+from tests.end_to_end.cart_wire import SAMPLES, cart_on, heard, start_driving, wait_for_stop
 from tests.support import GATEWAY, PATIENCE_S, free_port, wait_until
 
 
@@ -47,7 +47,7 @@ def test_a_network_port_carries_both_ways_and_is_stopped_on_reconnect(start_daem
     assert scheme == "socket" or server.line.baudrate == 4800
     server.connection.shutdown(socket.SHUT_RDWR)
     wait_for_stop(server)
-    assert server.data == b"DRIVE 0.5 0\nSTOP\n"
+    assert heard(server) == b"DRIVE 0.5 0\nSTOP\n"
 
     hold.drive(0.4)
     wait_until(lambda: b"DRIVE 0.4" in server.data)

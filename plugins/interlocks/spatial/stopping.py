@@ -100,8 +100,7 @@ class RoomToStop(Interlock):
 
     def check(self, proposal: Proposal) -> Args | None:
         command, args = proposal
-        at_rest = command.kind == "setpoint" and args == command.args()
-        if at_rest or not command.moves:
+        if proposal.is_rest or not command.moves:
             return None
         if isinstance(args, Drive | Velocity):
             return self._grant(args)

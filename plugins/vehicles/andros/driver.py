@@ -23,6 +23,7 @@ class Andros(Driver):
     baud = protocol.BAUD
     frame_period = protocol.PERIOD_S
     one_way = True
+    stop_repeat_period = protocol.PERIOD_S  # Every packet at rest is a stop.
     simulator = Lazy(__package__, "simulator:AndrosSimulator")
 
     def start(self) -> None:

@@ -58,7 +58,8 @@ class AndrosSimulator(Simulator):
 
     @property
     def moving(self) -> bool:
-        return any((*self._track_rates(), *self._joint_rates().values(), self._closed("tool")))
+        powered = map(self._closed, ("tool", *protocol.AXES["reel"]))
+        return any((*self._track_rates(), *self._joint_rates().values(), *powered))
 
     def _closed(self, switch: str) -> bool:
         return self._packet.switches >= {"safety", switch}

@@ -9,11 +9,13 @@ import numpy as np
 from gateway.sdk import (
     Args,
     Driver,
+    Evidence,
     Failed,
     Lazy,
     Legs,
     Pose,
     Refused,
+    StopOrder,
     Task,
     TimedOut,
     Velocity,
@@ -31,6 +33,7 @@ from .stability import stability_margin_ft
 from .telemetry import Guidance, Map, Valves, legs_report, map_report, pose_report
 
 HALT = packets.encode(packets.Halt())
+OFFER_STANDS_S = 1.5 * CYCLE_TICKS * TICK_S
 HALT_REPEATS_S = (0.02, 0.04)
 GREETING_PERIOD_S = 0.5
 SILENCE_S = 1.25
@@ -134,6 +137,20 @@ class Asv(Driver):
     def stop_bytes(self) -> bytes:
         """They hold no pose and no time, so however old they are, they freeze no leg in the air."""
         return HALT
+
+    def insist_on_stop(self, stop: StopOrder) -> None:
+        self.write(HALT)
+
+    def stop_evidence(self, stop: StopOrder) -> Evidence:
+        state, seal = self._state, self._seal
+        if state is None or self._state_at <= stop.since:
+            return Evidence("unclear", "the vehicle has not reported since the stop")
+        if seal.walking if seal else np.any(state.body[1:]):
+            return Evidence("moving", "it is walking")
+        # A plan on offer, ours or an earlier driver's, starts within a cycle or never.
+        if self._state_at < stop.since + OFFER_STANDS_S:
+            return Evidence("unclear", "it stands, but may yet take up a plan")
+        return Evidence("stopped", "it reports that it stands, with no plan to follow")
 
     def _repeat_halt(self) -> None:
         if self._wanted is None:

@@ -11,6 +11,7 @@ from gateway.sdk import (
     BadArgs,
     Command,
     Driver,
+    Evidence,
     Failed,
     Goto,
     Job,
@@ -18,6 +19,7 @@ from gateway.sdk import (
     LocalFrame,
     Pose,
     Refused,
+    StopOrder,
     Telemetry,
     TimedOut,
     Waypoint,
@@ -32,6 +34,7 @@ from .itinerary import Itinerary, Order
 from .link import Link
 from .options import AussOptions
 from .protocol import Engineering, FlightRecord, Image, ImagePart, Message, Receipt, Status
+from .settling import Settling
 
 STOP, EMERGENCY_STOP = (FORMS[name].write(Args()) for name in ("stop", "free_float"))
 LEAST_SILENCE_S = 120.0
@@ -56,6 +59,7 @@ class Auss(Driver):
     framing = protocol.AcousticPackets()
     silence_timeout = LEAST_SILENCE_S
     on_lease_lost = "continue"
+    stop_overdue_after = 180.0  # A report can take half a minute, and the hull coasts.
     simulator = Lazy(__package__, "simulator:SimulatedAuss")
     telemetry = (Pose, Status, Engineering, Message, Image, FlightRecord, Acoustics)
     notes = "In its own commands a heading or depth of 0 keeps the present one; north is 360."
@@ -66,6 +70,7 @@ class Auss(Driver):
         self._frame = LocalFrame(*self.options.origin) if self.options.origin else None
         self._image: Image | None = None
         self._alarm = ""
+        self._settling = Settling()
         for form in FORMS.values():
             run = self._halt if form.code in ("STO", "ESP") else self._run
             self.commands[form.name] = Command(
@@ -92,6 +97,14 @@ class Auss(Driver):
     def stop_bytes(self) -> bytes:
         text = EMERGENCY_STOP if self.estopped else self._link.unheard_stop or STOP
         return protocol.pack(protocol.SURFACE, protocol.UNNUMBERED, text) * RESCUE_COPIES
+
+    def insist_on_stop(self, stop: StopOrder) -> None:
+        """Nothing more: the link repeats it at each of its turns, until it is acknowledged."""
+
+    def stop_evidence(self, stop: StopOrder) -> Evidence:
+        if self._link.unheard_stop is not None:
+            return Evidence("unclear", "the vehicle has not acknowledged the stop")
+        return self._settling.evidence()
 
     def check(self, name: str, args: Any) -> None:
         if name == "goto":
@@ -238,6 +251,7 @@ class Auss(Driver):
         self.silence_timeout = max(LEAST_SILENCE_S, MISSED_REPORTS * status.period_s)
         self.heard()
         self._itinerary.update(status)
+        self._settling.note(status, self.now)
         north, east = status.north_ft * METRES_PER_FT, status.east_ft * METRES_PER_FT
         lat, lon = self._frame.to_degrees(north, east) if self._frame else (None, None)
         down, speed = status.depth_ft * METRES_PER_FT, status.speed_ft_s * METRES_PER_FT

@@ -122,7 +122,7 @@ class Link:
         # A flood of stops must not pile up in the modem, which deafens the surface.
         if self._sending_until - self._station.now < MAX_MODEM_BACKLOG_S:
             self._send_stop(text)
-        self._stopper = self._station.spawn(self._repeat_stop(text))
+        self._stopper = self._station.spawn(self._repeat_stop(text), detached=True)
 
     def stop_acknowledged(self) -> bool:
         # An unnumbered receipt could be that of any earlier stop.

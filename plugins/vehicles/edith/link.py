@@ -7,10 +7,12 @@ from collections.abc import Callable, Iterable, Iterator
 
 from gateway.sdk import (
     Driver,
+    Evidence,
     Failed,
     Linkage,
     Pose,
     Refused,
+    StopOrder,
     Turns,
     wrap_degrees,
 )
@@ -70,6 +72,15 @@ class Link(Driver):
 
     def stop_bytes(self) -> bytes:
         return protocol.STOP if self.estopped else protocol.HALT
+
+    def stop_evidence(self, stop: StopOrder) -> Evidence:
+        if self._heard_at <= stop.since:
+            return Evidence("unclear", "the low level has not reported since the stop")
+        if self.parked:
+            return Evidence("stopped", "the low level reports the boom parked, with its brakes on")
+        mode = self.status.mode
+        detail = f"the low level is {mode.name.lower()}"
+        return Evidence("moving" if mode is Mode.FOLLOWING else "unclear", detail)
 
     def on_lease(self, held: bool) -> None:
         if not held and self.activity:

@@ -222,7 +222,8 @@ class ManualMode(Link):
     def _want(self, args: Args) -> None:
         self._jog = self._as_jog(args) or Jog()
         if any(self._jog.rates) and not self.activity:
-            self._jogging = self.spawn(self._keep_jogging())
+            # It serves all the jogs, and so outlasts this one. A stop ends it by `_end_jog`.
+            self._jogging = self.spawn(self._keep_jogging(), detached=True)
 
     def _end_jog(self) -> None:
         self._jog = Jog()

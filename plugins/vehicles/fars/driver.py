@@ -4,7 +4,18 @@ from typing import Annotated
 
 from msgspec import Meta
 
-from gateway.sdk import Args, Driver, Job, Lazy, Refused, Waypoint, action, query
+from gateway.sdk import (
+    Args,
+    Driver,
+    Evidence,
+    Job,
+    Lazy,
+    Refused,
+    StopOrder,
+    Waypoint,
+    action,
+    query,
+)
 
 from . import protocol
 from .protocol import Direction, Inventory, Message, Piece
@@ -29,11 +40,13 @@ class Fars(Driver):
     options: ReceiverOptions
     baud = protocol.BAUD
     telemetry = Receiver.TELEMETRY
+    stop_repeat_period = 0.6  # A repeat, its `RI` and the answer take 0.35 s of the line.
+    stop_overdue_after = 45.0
     simulator = Lazy(__package__, "simulator:ResupplySimulator")
 
     def start(self) -> None:
         self._receiver = Receiver(
-            self, self.options, lambda: self.leased and not self.estopped, self.warn
+            self, self.options, lambda: self.leased and not self.estopped, self.warn, self.trip
         )
         self.framing = self._receiver.link.framing
 
@@ -55,6 +68,12 @@ class Fars(Driver):
 
     def stop_bytes(self) -> bytes:
         return protocol.encode(Message("TE" if self.estopped else "CS"))
+
+    def insist_on_stop(self, stop: StopOrder) -> None:
+        self._receiver.cancelling.repeat(stop, self._receiver.state)
+
+    def stop_evidence(self, stop: StopOrder) -> Evidence:
+        return self._receiver.cancelling.evidence(stop, self._receiver.state)
 
     def path(self, name: str, args: Args) -> list[Waypoint]:
         return []

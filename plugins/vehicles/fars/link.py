@@ -72,9 +72,9 @@ class Link:
         self.complaints_sent = 0
         self.on_repeat: Callable[[Message], None] = lambda _: None
 
-    def send(self, message: Message) -> Outgoing:
+    def send(self, message: Message, *, stop: bool = False) -> Outgoing:
         """Send it at our next turn, unless the same is already waiting for that."""
-        outgoing = Outgoing(message, Rank.ORDINARY)
+        outgoing = Outgoing(message, Rank.ORDINARY, stop)
         return next((each for each in self._queue if each == outgoing), None) or self._put(outgoing)
 
     def interrupt(self, command: str, *, stop: bool = False) -> Outgoing:
@@ -83,6 +83,10 @@ class Link:
         self._last = None
         latest = self._end.now + protocol.longest_frame_s(self._peer)
         return self._put(Outgoing(Message(command), Rank.URGENT, stop, latest))
+
+    @property
+    def idle(self) -> bool:
+        return not self._queue
 
     def withdraw(self, commands: Collection[str]) -> None:
         """These are out of date: neither send them nor repeat them."""
@@ -151,7 +155,7 @@ class Link:
             else:
                 due = max(self._carrier_until, self._sending_until, self._turn_at)
             if (wait := due - self._end.now) > 1e-6:
-                self._timer = self._end.after(wait, self._pump)
+                self._timer = self._end.after(wait, self._pump, detached=True)
                 return
             self._transmit(self._queue.pop(0))
 

@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 from gateway.sdk import Failed, Job, Options, Station, Telemetry, TimedOut, Timer, unit
 
 from . import protocol
+from .cancelling import Cancelling
 from .dialogue import Dialogue
 from .link import Link
 from .protocol import Direction, Inventory, Message, Piece
@@ -41,10 +42,12 @@ class Receiver:
         options: ReceiverOptions,
         attended: Callable[[], bool],
         warn: Callable[[str], None],
+        give_up: Callable[[str], None] | None = None,
     ) -> None:
         self._end, self._piece_s, self._attended = end, options.piece_time, attended
-        self._warn = warn
+        self._warn, self._give_up = warn, give_up or (lambda _: self.stop("CS"))
         self.link = Link(end, "station", self._on_message, warn)
+        self.cancelling = Cancelling(end, self.link)
         self.dialogue = Dialogue(end, self.link, options.peer_timeout)
         self.state: Literal["unknown", "docked", "undocked"] = "unknown"
         self.undock_request = Request(end, self._publish)
@@ -137,8 +140,9 @@ class Receiver:
         with self.dialogue.held(name):
             try:
                 yield
-            except TimedOut:
-                self.stop("CS")  # The station may still hear, though we do not.
+            except TimedOut as error:
+                # The station may still hear, though we do not.
+                self._give_up(f"{name} timed out: {error}")
                 raise
 
     async def _open_function(self, direction: Direction, job: Job | None) -> None:
@@ -246,7 +250,8 @@ class Receiver:
                 self._end_dialogue(f"the station has stopped or cannot go on ({message})")
             case "UR" if not wanted:
                 self._on_undock_request()
-            case "VI" if self._awaiting_vi:
+            case "VI" if self._awaiting_vi or self.cancelling.has_asked:
+                self.cancelling.note_inventory()
                 self._on_inventory(protocol.unpack_inventory(message.data))
             case _ if not wanted:
                 self._warn(f"ignored {message}, which is out of sequence")
@@ -260,6 +265,7 @@ class Receiver:
             self._become("docked")
 
     def _on_greeting(self) -> None:
+        self.cancelling.note_greeting()
         if self.tally and self.tally.accepted:
             self._end_dialogue("the station has started the link afresh (FH)")
         self._open = self._stock = None

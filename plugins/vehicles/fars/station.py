@@ -8,11 +8,13 @@ from gateway.sdk import (
     Args,
     BadArgs,
     Driver,
+    Evidence,
     Failed,
     Job,
     Lazy,
     Options,
     Refused,
+    StopOrder,
     Waypoint,
     action,
     query,
@@ -95,6 +97,17 @@ class FarsStation(Driver):
 
     def stop_bytes(self) -> bytes:
         return protocol.encode(Message("FE"))
+
+    def insist_on_stop(self, stop: StopOrder) -> None:
+        if "serve" in stop.commands:
+            self.resupply.link.send(Message("FE"), stop=True)
+
+    def stop_evidence(self, stop: StopOrder) -> Evidence:
+        if self.resupply.equipment.moving:
+            return Evidence("moving", "its equipment is running")
+        if "serve" in stop.commands:
+            return Evidence("unobservable", "its equipment is still, but no receiver answers FE")
+        return Evidence("stopped", "its equipment is still")
 
     def path(self, name: str, args: Args) -> list[Waypoint]:
         return []

@@ -28,7 +28,7 @@ class Request:
         return self._lapse is not None
 
     def make(self) -> None:
-        self._replace(self._end.after(UNDOCK_REQUEST_STANDS_S, self.clear))
+        self._replace(self._end.after(UNDOCK_REQUEST_STANDS_S, self.clear, detached=True))
 
     def clear(self) -> None:
         self._replace(None)

@@ -12,7 +12,6 @@ from .protocol import (
     FRAME_BODY,
     FRAME_RELATIVE_ALTITUDE,
     REAL32,
-    STICK_TRAVEL,
     VELOCITY_AND_YAW_RATE,
     Order,
     Sender,
@@ -22,7 +21,6 @@ STATES = (  # MAV_STATE
     "uninitialised", "booting", "calibrating", "standby", "active", "critical", "emergency",
     "powering_off", "terminating",
 )  # fmt: skip
-SUB_NEUTRAL_THROTTLE = 500  # ArduSub's z runs from 0 to 1000, so a rover's 0 is full dive.
 
 # Packed directly, since this is the path from a planner to the wire.
 _TARGET = BY_NAME["set_position_target_local_ned"]
@@ -36,6 +34,7 @@ class Autopilot:
         self.family = family_of(kind, make)
         self.armed = False
         self.mode = ""
+        self.mode_since = -math.inf
         self.custom_mode = 0
         self.state: str | None = None
         self.heard_at = -math.inf
@@ -45,7 +44,8 @@ class Autopilot:
         self.armed = bool(heartbeat["base_mode"] & ARMED)
         self.custom_mode = heartbeat["custom_mode"]
         modes = self.family.modes if self.family else {}
-        self.mode = modes.get(self.custom_mode, f"mode_{self.custom_mode}")
+        before, self.mode = self.mode, modes.get(self.custom_mode, f"mode_{self.custom_mode}")
+        self.mode_since = self.mode_since if self.mode == before else now
         state = heartbeat["system_status"]
         self.state = STATES[state] if state < len(STATES) else None
         self.heard_at = now
@@ -72,19 +72,8 @@ class Autopilot:
         )  # fmt: skip
         return self.sender.wrap(_TARGET, payload)
 
-    def sticks(self, forward: float = 0.0, turn: float = 0.0) -> bytes:
-        ahead, around = round(forward * STICK_TRAVEL), round(turn * STICK_TRAVEL)
-        if self.dives:
-            axes = {"x": ahead, "r": around, "z": SUB_NEUTRAL_THROTTLE}
-        else:
-            axes = {"z": ahead, "y": around}
+    def sticks(self, axes: dict[str, int]) -> bytes:
         return self.sender.frame("manual_control", target=self.system, **axes)
-
-    def neutral(self) -> bytes:
-        """Both ways of asking for rest, since the mode may have changed since we last heard it."""
-        if self.mode == "guided":
-            return self.velocity() + self.sticks()
-        return self.sticks() + self.velocity()
 
     def order(self, order: Order, *parameters: float, attempt: int = 0) -> bytes:
         numbered = {f"param{place}": value for place, value in enumerate(parameters, 1)}

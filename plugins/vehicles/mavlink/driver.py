@@ -7,11 +7,14 @@ from gateway.sdk import (
     Args,
     BadArgs,
     Drive,
+    Evidence,
     Failed,
     Goto,
     Job,
     Lazy,
     Refused,
+    StopOrder,
+    Task,
     TimedOut,
     Velocity,
     Waypoint,
@@ -24,18 +27,21 @@ from gateway.sdk import (
 from .autopilot import Autopilot
 from .dialogues import Dialogues
 from .families import Family
-from .halt import Halt
+from .halt import QUESTION, REPEAT_S, Halt
 from .listener import Listener
 from .messages import Fields
 from .presence import Presence
 from .protocol import ARDUPILOT, Order
 from .settings import GetParameter, SetMode, SetParameter
+from .sticks import Sticks
 from .voyage import MAX_SPEED_M_S, TakenOver, Voyage
 
 MAX_YAW_RATE_DEG_S = 3600.0
 CONFIRM_WITHIN_S = 10.0
 PING_S = 1.0
 PING_AFTER_S = 2.0  # By then a vehicle that needs no prompting has been heard.
+NO_RADIO = ("Radio failsafe", "RC not found")
+RADIO_FAILSAFE_CLEARS_S = 0.1
 NOT_HEARD = "no autopilot has been heard, and the right stop depends on the kind of vehicle"
 
 
@@ -43,12 +49,15 @@ class Mavlink(Listener):
     """ArduPilot rover, boat or sub over MAVLink 1 or 2. Other vehicles are monitored only."""
 
     simulator = Lazy(__package__, "simulator:RoverSimulator")
+    stop_repeat_period = REPEAT_S
+    stop_overdue_after = 15.0  # From full speed ArduRover coasts for 10 s.
 
     # These are set once an autopilot has been heard; until then no command is admitted.
     _target: Autopilot
     _family: Family
     _halt: Halt
     _presence: Presence
+    _sticks: Sticks
 
     def start(self) -> None:
         super().start()
@@ -56,6 +65,7 @@ class Mavlink(Listener):
         self._dialogues = Dialogues(self)
         self._all_commands = dict(self.commands)
         self._no_stop: str | None = NOT_HEARD
+        self._deferred: Task | None = None
         self.handlers |= {
             "command_ack": self._dialogues.note_ack,
             "param_value": self._on_parameter,
@@ -74,7 +84,7 @@ class Mavlink(Listener):
 
     def on_autopilot(self, autopilot: Autopilot) -> None:
         if self._no_stop is None:  # What was meant for one kind of vehicle can harm another.
-            self._halt.end()
+            self._halt.allow_motion()
             self._presence.end()
             self.trip(f"system {autopilot.system} is now another kind of vehicle")
         self._target, self.failsafe = autopilot, None
@@ -88,8 +98,9 @@ class Mavlink(Listener):
         self._no_stop, self._family = None, autopilot.family
         self.notes = f"An ArduPilot {autopilot.kind}. Modes: {', '.join(self._modes)}."
         self.commands.update(self._all_commands)
-        self._halt = Halt(self, self._dialogues, autopilot)
-        self._presence = Presence(self, self._dialogues, autopilot)
+        self._sticks = Sticks(self, self._dialogues, autopilot)
+        self._halt = Halt(self, self._dialogues, autopilot, self._sticks)
+        self._presence = Presence(self, self._dialogues, autopilot, self._sticks)
         if self._unheard_since is None:
             self.on_link(True)
 
@@ -106,6 +117,15 @@ class Mavlink(Listener):
     def stop_bytes(self) -> bytes:
         return b"" if self._no_stop else self._halt.blind_stop()
 
+    def insist_on_stop(self, stop: StopOrder) -> None:
+        if self._no_stop is None:
+            self._halt.repeat(stop)
+
+    def stop_evidence(self, stop: StopOrder) -> Evidence:
+        if self._no_stop is not None:
+            return Evidence("unclear", self._no_stop)
+        return self._halt.witness.evidence(stop)
+
     def check(self, name: str, args: Args) -> None:
         if isinstance(args, Velocity):
             if max(abs(args.forward), abs(args.right)) > MAX_SPEED_M_S:
@@ -119,6 +139,8 @@ class Mavlink(Listener):
             self._require_ready(name, self._family.stick_modes)
             if self._presence.obeyed_system != self.sender.system:
                 raise Refused(self._presence.why_ignored)
+            if args != Drive() and (objection := self._sticks.objection):
+                raise Refused(objection)
         elif isinstance(args, Goto):
             self._require_ready(name, ("guided",))
             Voyage(self, self._target, args)
@@ -136,17 +158,22 @@ class Mavlink(Listener):
     @action(hazardous=True, channel="arming")
     async def arm(self, job: Job) -> None:
         """Arm the motors."""
-        target = self._target
-        self._halt.allow_arming()
+        target, halt, ends_a_stop = self._target, self._halt, self._halt.under_way
         self._presence.piloting = True
 
         def frames(attempt: int) -> bytes:
             # A disarmed autopilot keeps its last target, and would set off for it.
-            rest = b"" if target.armed else target.neutral()
+            rest = halt.neutral() if ends_a_stop or not target.armed else b""
+            rest += halt.end_mission() if ends_a_stop else b""
             return rest + target.order(Order.ARM_DISARM, 1, attempt=attempt)
 
-        await self._dialogues.order(Order.ARM_DISARM, frames, "arm", job)
-        await self._confirm(lambda: target.armed, "armed")
+        try:
+            await self._ask_to_arm(frames, job)
+            await self._confirm(lambda: target.armed, "armed")
+        except TimedOut as error:
+            if ends_a_stop:
+                self.trip(f"arm cut a stop short, and then failed: {error}")
+            raise
 
     @action(moves=False, channel="arming")
     async def disarm(self, job: Job) -> None:
@@ -161,26 +188,34 @@ class Mavlink(Listener):
     async def set_mode(self, wanted: SetMode, job: Job) -> None:
         """Change the autopilot's mode: `guided` for velocity and goto, `manual` for drive."""
         target, mode = self._target, wanted.mode.lower()
-        interrupted_a_stop = self._halt.allow_mode()
+        halt, sticks, ends_a_stop = self._halt, self._sticks, self._halt.under_way
+        in_a_mission = ends_a_stop and halt.witness.may_drive_itself
 
         def frame(attempt: int) -> bytes:
-            self._halt.note_mode_asked(mode)
-            return target.set_mode(mode, attempt)
+            halt.witness.note_mode_asked(mode)
+            # Sticks outlast a change of mode, and would be obeyed again.
+            rest = halt.neutral() if ends_a_stop else sticks.rest() if sticks.ours else b""
+            return rest + target.set_mode(mode, attempt)
 
         try:
             await self._dialogues.order(Order.SET_MODE, frame, f"the mode {mode}", job)
             await self._confirm(lambda: target.mode == mode, f"in {mode}")
         except Failed as error:
-            if interrupted_a_stop or isinstance(error, TimedOut):
+            if in_a_mission or isinstance(error, TimedOut):
                 self.trip(f"set_mode left the vehicle's mode in doubt: {error}")
             raise
 
     @setpoint(channel="motion")
-    def drive(self, wanted: Drive) -> None:
+    def drive(self, wanted: Drive, job: Job) -> None:
         """Move the sticks. It needs a mode such as `manual`."""
-        moving = bool(wanted.forward or wanted.turn)
-        self._take_control(moving=moving, by_sticks=moving)
-        self.write(self._target.sticks(wanted.forward, wanted.turn))
+        self._take_control(moving=wanted != Drive())
+        if self._sticks.ready:
+            self.write(self._sticks.move(wanted.forward, wanted.turn))
+        elif wanted == Drive():
+            self.write(self._halt.neutral())
+        else:
+            job.deferred("reading the radio calibration")
+            self._deferred = self.spawn(self._drive_once_ready(wanted, job))
 
     @setpoint(channel="motion")
     def velocity(self, wanted: Velocity) -> None:
@@ -228,16 +263,37 @@ class Mavlink(Listener):
 
     def _begin_halt(self, *, emergency: bool) -> str | None:
         if self._no_stop is None:
-            self._presence.sticks_deflected = False
             self._halt.begin(emergency=emergency)
         return self._no_stop
 
-    def _take_control(self, *, moving: bool, by_sticks: bool = False) -> None:
-        self._presence.piloting, self._presence.sticks_deflected = True, by_sticks
-        if moving:
-            self._halt.end()
-        else:
-            self._halt.keep_at_rest()
+    async def _ask_to_arm(self, frames: Callable[[int], bytes], job: Job) -> None:
+        """A rover with no radio arms only while it is sent sticks.
+
+        One that has a radio is sent none: they would hide a throttle that was left open.
+        """
+        sticks = self._sticks
+        try:
+            await self._dialogues.order(Order.ARM_DISARM, frames, "arm", job)
+        except Failed as error:
+            if not any(complaint in str(error) for complaint in NO_RADIO):
+                raise
+            await self.until(lambda: sticks.ready or sticks.objection)
+            if not sticks.ready:
+                raise Failed(f"{error}; and {sticks.objection}") from None
+            self.write(sticks.move(0.0, 0.0))
+            await self.sleep(RADIO_FAILSAFE_CLEARS_S)
+            await self._dialogues.order(Order.ARM_DISARM, frames, "arm", job)
+
+    async def _drive_once_ready(self, wanted: Drive, job: Job) -> None:
+        await self.until(lambda: self._sticks.ready)
+        self.write(self._sticks.move(wanted.forward, wanted.turn))
+        job.sent()
+
+    def _take_control(self, *, moving: bool) -> None:
+        self._presence.piloting = True
+        if self._deferred:
+            self._deferred.cancel()
+        self._halt.allow_motion() if moving else self._halt.keep_at_rest()
 
     def _require_ready(self, name: str, modes: tuple[str, ...]) -> None:
         target = self._target
@@ -261,5 +317,7 @@ class Mavlink(Listener):
     def _on_parameter(self, fields: Fields) -> None:
         if self._no_stop is None:
             self._presence.note_parameter(fields)
+            if fields["param_id"] == QUESTION:
+                self._halt.witness.note_answer()
         while self.deliver(fields):  # One answer serves all who asked for that name.
             pass

@@ -1,144 +1,153 @@
-"""Stopping in any mode, over a link that loses frames."""
+"""What a stop sends, in any mode and over a link that loses frames."""
 
-import copy
 import math
 
-from gateway.sdk import Timer
+from gateway.sdk import StopOrder, Timer
 
 from .autopilot import Autopilot
 from .dialogues import Dialogues
+from .evidence import SETTLED_FOR_S, SLOW_M_S, Witness
+from .headway import STEADY_M_S
 from .listener import Listener
-from .protocol import FORCE, Order, Sender
+from .protocol import FORCE, Order
+from .sticks import Sticks
 
 REPEAT_S = 0.1
-REPEAT_FOR_S = 1.0
-INSIST_S = 0.5  # After that, for as long as no heartbeat shows that it has worked.
-GIVE_UP_S = 10.0  # Sticks count as a ground station's presence, so they cannot go on for ever.
-AFTER_REST_S = 0.3
-ROUND_TRIP_S = 0.5  # A heartbeat sooner than this may be older than our frame.
+REST_REPEATS_S = (0.3, 0.4, 0.5, 0.7, 0.9, 1.2)
+QUESTION = "FS_GCS_ENABLE"
+"""Every ArduPilot has it, and reading it tells no failsafe that an operator is there."""
+# Sticks do tell it that. Without a lease they go out for this long, and then this many times more.
+STICKS_FOR_S = 1.0
+LATER_STICKS = 5
 # From 2 m/s ArduRover stops in 2.7 m on zero velocity, but coasts 3.8 m in hold.
 BRAKE_FOR_S = 3.0
-BRAKED_M_S = 0.2
-SPEED_FRESH_S = 1.5
+FRESH_S = 1.5
 
 
 class Halt:
-    """One stop at a time, repeated until it is seen to hold or a new command moves the vehicle."""
-
-    def __init__(self, driver: Listener, dialogues: Dialogues, autopilot: Autopilot) -> None:
+    def __init__(
+        self, driver: Listener, dialogues: Dialogues, autopilot: Autopilot, sticks: Sticks
+    ) -> None:
         assert autopilot.family
-        self._driver, self._dialogues = driver, dialogues
+        self._driver, self._dialogues, self._sticks = driver, dialogues, sticks
         self._autopilot, self._family = autopilot, autopilot.family
-        self._timer: Timer | None = None
-        self._began = self._brake_until = self._mission_asked_at = -math.inf
-        self._ends_missions = self._holds = self._disarms = False
+        self._rest_timers: list[Timer] = []
+        self._began = self._sent_at = self._sticks_at = -math.inf
+        self._later_sticks = 0
+        self.witness = Witness(driver, autopilot)
+
+    @property
+    def under_way(self) -> bool:
+        """A stop is being repeated, or was until a moment ago."""
+        return self._driver.now - self._sent_at <= 5 * REPEAT_S
 
     def begin(self, *, emergency: bool) -> None:
-        now = self._driver.now
-        if not self._holds:  # A second e-stop does not put off the first one's hold.
-            self._brake_until = now + BRAKE_FOR_S
-        self.end()
-        self._began, self._ends_missions, self._holds = now, True, emergency
-        self._disarms = emergency and self._driver.options.estop_disarms
-        self._send(REPEAT_S)
+        self._began, self._later_sticks = self._driver.now, LATER_STICKS
+        self._sticks.deflected = False
+        self._send(StopOrder(self._began, emergency, frozenset()), b"")
+
+    def repeat(self, stop: StopOrder) -> None:
+        self._send(stop, self._autopilot.read_parameter(QUESTION))
+
+    def neutral(self, *, with_sticks: bool = True) -> bytes:
+        """Both ways of asking for rest, since the mode may have changed since we last heard it."""
+        autopilot = self._autopilot
+        with_sticks = with_sticks and (autopilot.dives or self._sticks.ours)
+        if autopilot.mode == "guided":
+            return autopilot.velocity() + (self._sticks.rest() if with_sticks else b"")
+        return (self._sticks.rest() if with_sticks else b"") + autopilot.velocity()
+
+    def end_mission(self) -> bytes:
+        """A change of mode, if a plain stop needs one."""
+        return self._hold() if self._must_end_mission() else b""
 
     def keep_at_rest(self) -> None:
         """A setpoint of zero has gone out once. Repeat it, unless another comes first."""
-        if not self._ends_missions:
-            self.end()
-            self._began = self._driver.now + AFTER_REST_S
-            self._timer = self._driver.after(AFTER_REST_S, self._repeat)
+        self.allow_motion()
+        driver = self._driver
+        self._rest_timers = [
+            driver.after(delay, lambda: driver.write(self.neutral())) for delay in REST_REPEATS_S
+        ]
 
-    def end(self) -> None:
-        if self._timer:
-            self._timer.cancel()
-            self._timer = None
-            self._ends_missions = self._holds = self._disarms = False
-
-    def allow_arming(self) -> None:
-        self._disarms = False
-
-    def allow_mode(self) -> bool:
-        """Leave the mode to a client, but go on asking for rest. True if it was not yet safe."""
-        unfinished = self._ends_missions and self._needs_hold()
-        self._ends_missions = self._holds = False
-        return unfinished
-
-    def note_mode_asked(self, mode: str) -> None:
-        if self._family.drives_itself(mode):
-            self._mission_asked_at = self._driver.now
+    def allow_motion(self) -> None:
+        while self._rest_timers:
+            self._rest_timers.pop().cancel()
 
     def blind_stop(self) -> bytes:
-        """For a sender that cannot see the mode, and so must always hold. Changes nothing."""
-        autopilot = copy.copy(self._autopilot)
-        us = autopilot.sender
-        autopilot.sender = Sender(us.system, us.component, us.marker)
-        emergency = self._driver.estopped
-        frames = autopilot.neutral()
-        if emergency or not self._saving_itself():
-            frames += autopilot.set_mode(self._family.hold_mode)
-        if emergency and self._driver.options.estop_disarms:
-            frames += autopilot.order(Order.ARM_DISARM, 0, FORCE)
+        """For a sender that cannot see the mode. Changes nothing.
+
+        A rover is always held. A sub may by then be surfacing, so it is held only if it must be.
+        """
+        autopilot, emergency = self._autopilot, self._driver.estopped
+        with autopilot.sender.off_the_record():
+            frames = self.neutral()
+            if emergency or not autopilot.dives or self._must_end_mission():
+                frames += autopilot.set_mode(self._family.hold_mode)
+            if emergency and self._driver.options.estop_disarms:
+                frames += autopilot.order(Order.ARM_DISARM, 0, FORCE)
         return frames
 
-    def _send(self, again_in: float) -> None:
-        autopilot = self._autopilot
-        frames = autopilot.neutral()
-        if self._needs_hold() and not self._braking():
-            frames += autopilot.set_mode(self._family.hold_mode)
-            self._dialogues.note_sent(Order.SET_MODE)
-        if self._disarms:
-            frames += autopilot.order(Order.ARM_DISARM, 0, FORCE)
+    def _send(self, stop: StopOrder, question: bytes) -> None:
+        self._sent_at = self._driver.now
+        if "drive" in stop.commands:
+            self._sticks.claim()
+        frames = self.neutral(with_sticks=self._may_send_sticks())
+        if self._needs_hold(stop):
+            frames += self._hold()
+        if stop.hard and self._driver.options.estop_disarms:
+            frames += self._autopilot.order(Order.ARM_DISARM, 0, FORCE)
             self._dialogues.note_sent(Order.ARM_DISARM)
-        self._driver.write(frames, stop=self._ends_missions)
-        self._timer = self._driver.after(again_in, self._repeat)
+        self._driver.write(frames + question)
 
-    def _repeat(self) -> None:
-        elapsed = self._driver.now - self._began
-        if elapsed < REPEAT_FOR_S:
-            self._send(REPEAT_S)
-        elif not (doubt := self._doubt()):
-            self.end()
-        elif elapsed < GIVE_UP_S:
-            self._send(REPEAT_S if self._braking() else INSIST_S)
-        else:
-            self.end()
-            self._driver.warn(f"the stop is not confirmed after {GIVE_UP_S:g} s: {doubt}")
+    def _hold(self) -> bytes:
+        self._dialogues.note_sent(Order.SET_MODE)
+        return self._autopilot.set_mode(self._family.hold_mode)
 
-    def _doubt(self) -> str:
-        """Why the stop may not have worked; empty once it is known to have."""
-        if self._ends_missions and not self._heard_since(self._began):
-            return "the autopilot has not been heard"
-        if self._needs_hold():
-            return f"the vehicle is still in {self._autopilot.mode}"
-        return "the vehicle is still armed" if self._disarms and self._autopilot.armed else ""
+    def _may_send_sticks(self) -> bool:
+        now = self._driver.now
+        if not (self._driver.leased or now - self._began <= STICKS_FOR_S):
+            # The few that are left are kept for when the vehicle is hearing us.
+            if not (self._later_sticks and self.witness.answered_at > self._sticks_at):
+                return False
+            self._later_sticks -= 1
+        self._sticks_at = now
+        return True
 
-    def _needs_hold(self) -> bool:
-        if self._holds:
-            held = self._autopilot.mode == self._family.hold_mode
-            return not (held and self._heard_since(self._began))
-        return self._ends_missions and self._may_drive_itself() and not self._saving_itself()
+    def _needs_hold(self, stop: StopOrder) -> bool:
+        autopilot, witness = self._autopilot, self.witness
+        if stop.hard:
+            held = autopilot.mode == self._family.hold_mode and witness.heard_since(stop.since)
+            return not (held or self._braking(stop))
+        return self._must_end_mission() or (not autopilot.dives and self._disobeys(stop))
 
-    def _may_drive_itself(self) -> bool:
-        unconfirmed = not self._heard_since(self._mission_asked_at)
-        return unconfirmed or self._family.drives_itself(self._autopilot.mode)
-
-    def _saving_itself(self) -> bool:
-        """A sub's failsafe, for a leak perhaps, is bringing it up. Only an e-stop ends that."""
+    def _must_end_mission(self) -> bool:
         autopilot = self._autopilot
-        return autopilot.mode == "surface" and autopilot.state in ("critical", "emergency")
+        # Since its last heartbeat a sub may have begun to surface, which holding would end.
+        unseen = autopilot.dives and self._driver.now - autopilot.heard_at > FRESH_S
+        return self.witness.may_drive_itself and not (unseen or self.witness.escaping)
 
-    def _braking(self) -> bool:
+    def _disobeys(self, stop: StopOrder) -> bool:
+        """Asking a rover or a boat for rest cannot work, or has not."""
+        autopilot, now, headway = self._autopilot, self._driver.now, self._driver.navigation.headway
+        speed = headway.speed(now)
+        if not autopilot.armed or autopilot.mode in self._family.resting_modes:
+            return False
+        centred = self._sticks.ours and self._sticks.can_centre
+        if autopilot.mode in self._family.stick_modes and not centred:
+            return now - stop.since > FRESH_S if speed is None else speed > SLOW_M_S
+        delivered_at = self.witness.delivered_at(stop.since)
+        if delivered_at is None or speed is None or self.witness.evidence(stop).verdict != "moving":
+            return False
+        gain = headway.gain(delivered_at + SETTLED_FOR_S, SETTLED_FOR_S)
+        return gain is not None and gain > -STEADY_M_S
+
+    def _braking(self, stop: StopOrder) -> bool:
         now, navigation = self._driver.now, self._driver.navigation
         return (
-            self._holds
-            and not self._disarms
-            and now < self._brake_until
+            not self._driver.options.estop_disarms
+            and now < stop.since + BRAKE_FOR_S
             and self._autopilot.mode == "guided"
-            and not self._may_drive_itself()
-            and navigation.has_fix(now, SPEED_FRESH_S)
-            and (navigation.pose.speed or 0.0) > BRAKED_M_S
+            and not self.witness.may_drive_itself
+            and navigation.has_fix(now, FRESH_S)
+            and (navigation.pose.speed or 0.0) > SLOW_M_S
         )
-
-    def _heard_since(self, time: float) -> bool:
-        return self._autopilot.heard_at > time + ROUND_TRIP_S

@@ -10,6 +10,7 @@ from .dialogues import Dialogues
 from .listener import Listener
 from .messages import BY_NAME, Fields
 from .protocol import GROUND_STATION, NO_AUTOPILOT, Order
+from .sticks import Sticks
 
 HEARTBEAT_S = 1.0
 RATE_CHECK_S = 5.0
@@ -20,7 +21,10 @@ SUB_FAILSAFE_ONLY_WARNS = 1
 
 
 class Presence:
-    def __init__(self, driver: Listener, dialogues: Dialogues, autopilot: Autopilot) -> None:
+    def __init__(
+        self, driver: Listener, dialogues: Dialogues, autopilot: Autopilot, sticks: Sticks
+    ) -> None:
+        self._sticks = sticks
         self._driver, self._dialogues, self._autopilot = driver, dialogues, autopilot
         self._tasks: list[Task] = []
         self._warned: deque[str] = deque(maxlen=16)
@@ -28,13 +32,13 @@ class Presence:
         """The system whose sticks and heartbeats count: ArduPilot's default until we read it."""
         self.piloting = False
         """This lease has commanded the vehicle, so no other pilot's sticks are in use."""
-        self.sticks_deflected = False
 
     def begin(self) -> None:
         """A lease began, or the link came back under one."""
         self._cancel()
         dialogues = self._beat(), self._keep_position_rate(), self._read_failsafe()
         self._tasks = [self._driver.spawn(dialogue) for dialogue in dialogues]
+        self._sticks.read_calibration()
 
     def end(self) -> None:
         self._cancel()
@@ -44,6 +48,7 @@ class Presence:
     def note_parameter(self, fields: Fields) -> None:
         """Whoever asked for it or changed it."""
         name, value, driver = fields["param_id"], fields["param_value"], self._driver
+        self._sticks.note_parameter(name, value)
         if name == FAILSAFE and value is not None:
             only_warns = self._autopilot.dives and value == SUB_FAILSAFE_ONLY_WARNS
             driver.failsafe = bool(value) and not only_warns
@@ -65,6 +70,7 @@ class Presence:
         )
 
     def _cancel(self) -> None:
+        self._sticks.stop_reading()
         while self._tasks:
             self._tasks.pop().cancel()
 
@@ -81,8 +87,8 @@ class Presence:
                 system_status=STATE_ACTIVE, mavlink_version=3,
             )  # fmt: skip
             # ArduSub has a second failsafe, which disarms it when sticks cease.
-            if self._autopilot.dives and self.piloting and not self.sticks_deflected:
-                frames += self._autopilot.sticks()
+            if self._autopilot.dives and self.piloting and not self._sticks.deflected:
+                frames += self._sticks.rest()
             driver.write(frames)
             await driver.sleep(HEARTBEAT_S)
 

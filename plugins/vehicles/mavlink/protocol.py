@@ -1,6 +1,8 @@
 """MAVLink 1 and 2 frames, and the protocol's numbers that this plugin uses."""
 
+import contextlib
 import re
+from collections.abc import Iterator
 from enum import IntEnum
 from typing import Any
 
@@ -106,6 +108,15 @@ class Sender:
     def __init__(self, system: int, component: int, marker: int = VERSION_2) -> None:
         self.system, self.component, self.marker = system, component, marker
         self._sequence = -1
+
+    @contextlib.contextmanager
+    def off_the_record(self) -> Iterator[None]:
+        """Frames made meanwhile are numbered from 0, and leave no gap in our own numbers."""
+        sequence, self._sequence = self._sequence, -1
+        try:
+            yield
+        finally:
+            self._sequence = sequence
 
     def frame(self, name: str, /, **fields: Any) -> bytes:
         message = BY_NAME[name]

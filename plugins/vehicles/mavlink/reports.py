@@ -6,6 +6,7 @@ from typing import Annotated
 
 from gateway.sdk import Driver, Latitude, LocalFrame, Longitude, Pose, Telemetry, Timer, Volts, unit
 
+from .headway import Headway
 from .messages import Fields
 from .protocol import DEGREES_E7, UNKNOWN_U16
 
@@ -63,6 +64,7 @@ class Navigation:
         self.pose = Pose()
         self.posed_at = -math.inf
         self.reports = 0
+        self.headway = Headway()
         self._gps_lost = self._estimator_has_position = False
 
     def note_gps(self, fields: Fields) -> None:
@@ -86,6 +88,7 @@ class Navigation:
             self.pose = Pose(north, east, down, heading, speed, lat, lon)
         self.posed_at = now
         self.reports += 1
+        self.headway.note(self.pose, now)
         return self.pose
 
     def has_fix(self, now: float, max_age: float) -> bool:
@@ -100,6 +103,7 @@ class Texts:
         self._pieces: list[Fields] = []
         self._timer: Timer | None = None
         self._complaints: deque[tuple[float, str]] = deque(maxlen=8)
+        self.critical_at = -math.inf
 
     def note(self, fields: Fields) -> None:
         last = self._pieces[-1] if self._pieces else None
@@ -123,4 +127,6 @@ class Texts:
         severity = min(pieces[0]["severity"], len(SEVERITIES) - 1)
         if severity <= SEVERITIES.index("warning"):
             self._complaints.append((self._driver.now, text))
+        if severity <= SEVERITIES.index("critical"):
+            self.critical_at = self._driver.now
         self._driver.publish(Text(SEVERITIES[severity], text))

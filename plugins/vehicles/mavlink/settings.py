@@ -19,6 +19,8 @@ class MavlinkOptions(Options):
     origin: tuple[Latitude, Longitude] | None = None
     """Where north and east are zero. The default is the first fix."""
     estop_disarms: bool = False
+    centred_sticks: bool = False
+    """Take a rover's trims as centred and its channels as not reversed, without reading them."""
     top_speed: Annotated[float, unit("m/s", 0.01, 100, "the speed at full `drive`")] | None = None
     position_rate: Annotated[float, unit("Hz", 1, 50)] = 10.0
     arrival_radius: Annotated[float, unit("m", 0.05, 1000)] = 2.0  # ArduRover's WP_RADIUS.

@@ -22,6 +22,7 @@ from .families import ROVER
 from .guidance import MODES, Guidance
 from .messages import BY_ID, Fields
 from .protocol import DEGREES_E7, Order, Result
+from .radio import RADIO_CALIBRATION, read_stick
 from .rover import TOP_SPEED_M_S, Rover
 from .settings import Id, MavlinkOptions
 
@@ -72,6 +73,7 @@ class RoverSimulator(Simulator):
             "FS_GCS_TIMEOUT": 5.0,
             "SYSID_MYGCS": 255.0,
             "WP_SPEED": 5.0,
+            **RADIO_CALIBRATION,
         }
         self.rover = Rover(options.north, options.east, options.heading)
         self.guidance = Guidance(self.rover, self.parameters)
@@ -109,8 +111,10 @@ class RoverSimulator(Simulator):
         if name == "set_position_target_local_ned":
             self._on_velocity(fields)
         elif name == "manual_control" and from_station:
-            forward, turn = (min(max(fields[axis] / protocol.STICK_TRAVEL, -1), 1) for axis in "zy")
+            forward = read_stick(fields["z"], self.parameters, "RCMAP_THROTTLE")
+            turn = read_stick(fields["y"], self.parameters, "RCMAP_ROLL")
             self.guidance.set_sticks(forward, turn, self.now)
+            self._station_heard_at = self.now
         elif name == "heartbeat" and from_station:
             self._station_heard_at = self.now
         elif name in ("command_long", "command_int"):

@@ -55,7 +55,8 @@ def test_every_error_is_reported_at_once_with_its_file_key_and_nearest_name(chec
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("format = 2", "reads format 1"),
+        ("format = 3", "reads formats 1 and 2"),
+        (ROVER + 'after_stop = "never"', "neutral"),
         ("[vehicles", "not valid TOML"),
         ("a = \u201cb\u201d", "curly quotes"),
         ('gateway.state_dir = "C:\\Users"', "single quotes"),

@@ -195,7 +195,7 @@ def test_a_refusal_is_the_reply_before_the_first_wait_and_a_failure_after_it():
     rig = CartRig(Hesitant)
     with pytest.raises(errors.Refused):
         rig.command("refuse_at_once")
-    assert not rig.vehicle.motion.engaged
+    assert rig.motion_state == "idle"
     assert rig.finish(rig.command("refuse_later"))["status"] == "failed"
 
 

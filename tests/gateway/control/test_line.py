@@ -36,7 +36,7 @@ def test_a_frame_that_has_begun_is_finished_before_the_stop():
     rig.run(0.1)
     port.room = 3
     assert rig.request("stop")["written"]
-    rig.run(1)
+    rig.run(0.2)
     assert port.data == b"DRIVE 1 0\nSTOP\n"
 
 
@@ -139,6 +139,13 @@ def test_half_a_frame_is_given_up_after_a_gap():
     rig.feed(b"be")
     rig.feed(b"a")
     rig.run(0.2)
+    assert rig.request("state")["bad_frames"] == 1
+
+
+def test_half_a_frame_is_given_up_at_the_end_of_a_recording():
+    rig = CartRig()
+    rig.feed(b"V 12")
+    rig.vehicle.line.input_ended()
     assert rig.request("state")["bad_frames"] == 1
 
 

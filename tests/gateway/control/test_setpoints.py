@@ -115,7 +115,7 @@ def test_expiry_spares_a_dialogue_that_moves_nothing_and_a_stop_does_not():
     rig = CartRig(Patient)
     assert rig.command("aim")["final"]
     assert rig.finish(rig.command("upload"))["status"] == "done"
-    assert rig.words() == ["STOP"]
+    assert rig.distinct_words() == ["STOP"]
     upload = rig.command("upload")
     rig.request("stop")
     assert rig.status(upload)["status"] == "cancelled"

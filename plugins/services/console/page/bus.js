@@ -2,6 +2,10 @@
 
 const ANSWER_WITHIN_MS = 4000;
 const RETRY_MS = 1000;
+const MAX_DELAY_S = 0.5;
+const seconds = () => performance.now() / 1000;
+// In a fleet a vehicle is `site.name`, and each site has its own clock.
+const siteOf = (vehicle = "") => vehicle.slice(0, vehicle.lastIndexOf(".") + 1);
 
 export class Refusal extends Error {
   constructor({ message, ...details }) {
@@ -15,6 +19,7 @@ export class Bus extends EventTarget {
   #socket = null;
   #waiting = new Map();
   #count = 0;
+  #clockOffsets = new Map();
   token = "";
   client = "";
 
@@ -37,6 +42,7 @@ export class Bus extends EventTarget {
     this.#socket.onmessage = ({ data }) => this.#receive(JSON.parse(data));
     this.#socket.onclose = () => {
       for (const settle of this.#waiting.values()) settle(failure("the connection was lost"));
+      this.#clockOffsets.clear();
       this.#emit("close");
       setTimeout(() => this.connect(), RETRY_MS);
     };
@@ -44,7 +50,7 @@ export class Bus extends EventTarget {
 
   /** Resolves to the whole reply; rejects with a Refusal. */
   async exchange(op, fields = {}) {
-    const id = ++this.#count;
+    const [id, sentAt] = [++this.#count, seconds()];
     const reply = await new Promise((settle) => {
       if (!this.open) return settle(failure("the console is not connected"));
       this.#waiting.set(id, settle);
@@ -54,7 +60,22 @@ export class Bus extends EventTarget {
     });
     this.#waiting.delete(id);
     if (!reply.ok) throw new Refusal(reply.error);
+    if (reply.now && op !== "subscribe") this.#learnClock(siteOf(fields.vehicle), reply.now, sentAt);
     return reply;
+  }
+
+  /** A request that the gateway refuses if the network has held it up. */
+  async promptly(op, fields) {
+    const site = siteOf(fields.vehicle);
+    if (!this.#clockOffsets.has(site)) await this.exchange("state", { vehicle: fields.vehicle });
+    return this.request(op, { ...fields, expires: seconds() + this.#clockOffsets.get(site) + MAX_DELAY_S });
+  }
+
+  /** A late reply makes the gateway's clock look slow, so an earlier estimate stands while it fits. */
+  #learnClock(site, now, sentAt) {
+    const [lowest, highest] = [now - seconds(), now - sentAt];
+    const earlier = (this.#clockOffsets.get(site) ?? lowest) - 0.001;
+    this.#clockOffsets.set(site, lowest < earlier && earlier <= highest ? earlier : lowest);
   }
 
   async request(op, fields) {

@@ -3,13 +3,10 @@
 import { Refusal } from "./bus.js";
 
 const RENEW_MS = 400;
-const MAX_DELAY_S = 0.5;
-const seconds = () => performance.now() / 1000;
 
 export class Lease {
   #bus;
   #token = null;
-  #clockOffset = 0;
   vehicle = null;
   onChange = () => {};
 
@@ -21,9 +18,8 @@ export class Lease {
 
   async acquire(vehicle, take) {
     this.release();
-    const reply = await this.#bus.exchange("acquire", { vehicle, take });
-    [this.vehicle, this.#token] = [vehicle, reply.result.lease];
-    this.#clockOffset = reply.now - seconds();
+    const { lease } = await this.#bus.promptly("acquire", { vehicle, take });
+    [this.vehicle, this.#token] = [vehicle, lease];
     this.onChange();
   }
 
@@ -33,8 +29,7 @@ export class Lease {
   }
 
   command(name, args, confirm, repeats) {
-    const expires = seconds() + this.#clockOffset + MAX_DELAY_S;
-    return this.#ask("command", { name, args, confirm, repeats, expires });
+    return this.#ask("command", { name, args, confirm, repeats });
   }
 
   cancel(command) {
@@ -45,10 +40,8 @@ export class Lease {
     const lease = this.#token;
     if (!lease) throw new Refusal({ code: "no_lease", message: "take control first" });
     try {
-      const reply = await this.#bus.exchange(op, { vehicle: this.vehicle, lease, ...fields });
-      // A late reply makes the gateway's clock look slow, so the estimate only drifts down.
-      if (lease === this.#token) this.#clockOffset = Math.max(this.#clockOffset - 0.001, reply.now - seconds());
-      return reply.result;
+      const request = { vehicle: this.vehicle, lease, ...fields };
+      return await (fields ? this.#bus.promptly(op, request) : this.#bus.request(op, request));
     } catch (error) {
       if (error.code === "no_lease" && lease === this.#token) this.#forget();
       throw error;

@@ -7,6 +7,7 @@ const MAX_ROWS = 60;
 const TONES = {
   done: "good", failed: "bad", timed_out: "bad", refused: "warn", cancelled: "warn",
   estop: "bad", trip: "bad", rescue: "bad", stop: "warn", warning: "warn",
+  stopped: "good", stop_unconfirmed: "bad", moving_unbidden: "bad",
 };
 const cards = new Map();
 const commandRows = new Map();
@@ -27,11 +28,11 @@ export function showFleet(vehicles, chosen, onChoose) {
   }
 }
 
-function fillCard(card, { name, type, link, link_reason: why, estop, holder, last_stop: stop }, chosen) {
+function fillCard(card, { name, type, link, link_reason: why, estop, holder, motion, alarms, last_stop: stop }, chosen) {
   card.ariaCurrent = chosen;
-  const note = link === "up" ? stop && `Last stop: ${stop}` : why;
+  const note = alarms?.[0]?.text ?? (link === "up" ? stop && `Last stop: ${stop}` : why);
   // Left alone while unchanged, so that a click is never lost to a redraw.
-  const facts = JSON.stringify([type, link, estop, holder, note]);
+  const facts = JSON.stringify([type, link, estop, holder, motion, note]);
   if (card.dataset.facts === facts) return;
   card.dataset.facts = facts;
   card.title = note ?? "";
@@ -40,6 +41,7 @@ function fillCard(card, { name, type, link, link_reason: why, estop, holder, las
     el("span", { className: "badges" },
       span(`badge ${link === "up" ? "good" : "bad"}`, `link ${link}`),
       estop && span("badge alarm", "E-STOP"),
+      motion === "stopping" && span("badge bad", "not seen to stop"),
       holder && span("badge warn", `held by ${holder}`)),
     span("why muted", note));
 }

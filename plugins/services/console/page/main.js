@@ -166,7 +166,8 @@ byId("estop").onpointerdown = () => stop("estop"); // On the press: a click wait
 byId("estop").onclick = (event) => event.detail || stop("estop");
 addEventListener("keydown", (event) => event.key === "Escape" && !event.repeat && stop("estop"), true);
 byId("stop").onclick = () => stop("stop", chosen);
-byId("reset").onclick = () => bus.request("reset", { vehicle: chosen }).then(() => notify(""), complain);
+byId("reset").onclick = () =>
+  bus.promptly("reset", { vehicle: chosen, latch: entry().latch }).then(() => notify(""), complain);
 byId("lease").onclick = () =>
   lease.vehicle ? lease.release() : lease.acquire(chosen, byId("lease").className === "hazard").catch(complain);
 byId("login").onsubmit = (event) => {

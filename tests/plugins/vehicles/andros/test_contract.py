@@ -11,9 +11,10 @@ class TestAndros(VehicleContract):
 
 class TestAndrosArm(TestAndros):
     motion = ("arm", {"elbow": 0.5})
+    setpoints = dict.fromkeys(("drive", "arm", "articulators", "camera", "fibre"))
 
 
-class TestAndrosTool(TestAndros):
+class TestAndrosTool(TestAndrosArm):
     motion = ("tool", {"seconds": 10})
 
 

@@ -19,6 +19,7 @@ class TestStation(VehicleContract):
 
     driver = FarsStation
     motion = ("serve", {})
+    setpoints = {"arm": None}
 
     def prepare(self, rig):
         if not rig.latest("handling")["linked"]:

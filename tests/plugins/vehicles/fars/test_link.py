@@ -127,7 +127,7 @@ def test_a_message_waits_for_the_peers_frame_to_end_and_so_does_a_stop():
         rig.feed(vi[at : at + 1])
     assert said(rig) == ["CS"]
     rig.run(10)
-    assert said(rig) == ["CS"], "the TF that was waiting went out after the stop"
+    assert set(said(rig)) == {"CS", "RI"}, "the TF that was waiting went out after the stop"
 
 
 def test_endless_noise_cannot_hold_a_stop_back():

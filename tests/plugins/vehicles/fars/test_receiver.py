@@ -169,7 +169,8 @@ def test_ce_cannot_draw_a_call_once_its_order_has_ended(rig, ending):
     assert said(rig)[-1] == "GO"
     (rig.request if ending.islower() else lambda command: tell(rig, command))(ending)
     rig.run(0.3)
-    assert tell(rig, "CE", then=60) == {"stop": ["CS"], "estop": ["TE"]}.get(ending, [])
+    repeats = {"stop": {"CS", "RI"}, "estop": {"TE", "RI"}}.get(ending, set())
+    assert set(tell(rig, "CE", then=60)) == repeats
 
 
 def test_a_cancel_leaves_an_account(rig):
@@ -224,9 +225,10 @@ def test_ur_waits_for_an_operator_when_there_is_none(rig):
 
 def test_ur_is_not_granted_in_an_estop_nor_late(rig):
     rig.request("estop")
-    assert tell(rig, "UR", then=10) == []
+    assert set(tell(rig, "UR", then=10)) <= {"TE", "RI"}
     rig.request("reset")
     rig.command("undock")
+    rig.run(0.6)
     assert said(rig)[-1] == "UR"
 
 

@@ -5,6 +5,9 @@ import pytest
 from tests.plugins.vehicles.fars.appendix_c import LOAD, ROUNDS, SEQUENCES
 from tests.plugins.vehicles.fars.pair import Pair, do
 
+# The report's sequences end at a stop. The gateway then repeats it, which is our own addition.
+REPEATS = {"F:FE": {"F:FE"}} | {stop: {stop, "T:RI", "F:VI"} for stop in ("T:CS", "T:TE")}
+
 
 def operator(rig):
     return SimpleNamespace(
@@ -26,7 +29,9 @@ def test_appendix_c_message_for_message(number):
     wait = pair.station.run_until
     script(SimpleNamespace(receiver=receiver, station=station, wait=wait, heard=lambda: pair.log))
     pair.station.run(60)
-    assert pair.log == ["F:FH", "F:FH", "T:TH", *messages]
+    expected = ["F:FH", "F:FH", "T:TH", *messages]
+    assert pair.log[: len(expected)] == expected
+    assert set(pair.log[len(expected) :]) <= REPEATS.get(messages[-1], set())
 
 
 def test_sequence_vii_from_a_jam():

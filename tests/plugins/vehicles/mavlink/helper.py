@@ -10,6 +10,11 @@ ROVER, BOAT, SUB, COPTER = 10, 11, 12, 2
 MANUAL, HOLD, AUTO, GUIDED = 0, 4, 10, 15
 SUB_ALT_HOLD, SUB_AUTO, SUB_GUIDED, SUB_SURFACE, SUB_MANUAL = 2, 3, 4, 9, 19
 HOME = {"lat": 480_000_000, "lon": -1_230_000_000}
+RADIO = {b"RCMAP_ROLL": 1, b"RCMAP_THROTTLE": 3} | {
+    b"RC%d_%s" % (channel, name): value
+    for channel in (1, 3)
+    for name, value in ((b"MIN", 1100), (b"TRIM", 1500), (b"MAX", 1900), (b"REVERSED", 0))
+}
 
 
 def pack(name, /, source=(1, 1), version=2, **fields):
@@ -87,12 +92,12 @@ class Puppet:
     def ack(self, command, result=0, **fields):
         self.say("command_ack", command=command, result=result, **fields)
 
-    def lease(self):
+    def lease(self, radio=RADIO):
         """Take the lease, and let the dialogues that begin with it end."""
         self.rig.acquire()
         self.rig.run(0.1)
         self.ack(511)
-        for name, value in ((b"FS_GCS_ENABLE", 2), (b"SYSID_MYGCS", 255)):
+        for name, value in ((b"FS_GCS_ENABLE", 2), (b"SYSID_MYGCS", 255), *radio.items()):
             self.say("param_value", param_id=name, param_value=value)
         self.rig.run(0.1)
         return self.rig

@@ -5,16 +5,22 @@ from plugins.vehicles.mavlink.driver import Mavlink
 class TestVelocity(VehicleContract):
     driver = Mavlink
     motion = ("velocity", {"forward": 2.0})
-    mode = "guided"
 
     def prepare(self, rig: Rig) -> None:
-        assert rig.finish(rig.command("set_mode", mode=self.mode))["status"] == "done"
+        mode = "manual" if self.motion[0] == "drive" else "guided"
+        assert rig.finish(rig.command("set_mode", mode=mode))["status"] == "done"
         assert rig.finish(rig.command("arm"))["status"] == "done"
 
 
 class TestDrive(TestVelocity):
     motion = ("drive", {"forward": 0.5})
-    mode = "manual"
+
+
+class TestDriveOffCentre(TestDrive):
+    def make_rig(self, **settings):
+        rig = super().make_rig(**settings)
+        rig.simulator.parameters |= {"RC3_TRIM": 1000.0, "RC1_TRIM": 1617.0, "RC1_REVERSED": 1.0}
+        return rig
 
 
 class TestGoto(TestVelocity):

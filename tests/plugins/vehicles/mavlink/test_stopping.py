@@ -17,7 +17,6 @@ from tests.plugins.vehicles.mavlink.helper import (
     do,
     parse,
     sent,
-    warnings,
 )
 
 SET_MODE, ARM = 176, 400
@@ -88,19 +87,21 @@ def test_a_stop_overtakes_a_mission_that_was_just_asked_for():
 def test_a_stop_ceases_once_it_is_seen_to_hold():
     rig = moving_in("auto")
     rig.release()
-    rig.run(3)
+    rig.run_until(lambda: rig.motion_state == "stopped")
+    assert not rig.simulator.moving
     before = len(rig.sent)
     rig.run(20)
     assert len(rig.sent) == before
 
 
-def test_a_stop_that_is_not_obeyed_is_insisted_on_and_then_reported():
+def test_a_stop_that_is_not_obeyed_is_reported_and_never_given_up():
     rig = Puppet(BOAT, AUTO).rig
     rig.request("stop")
     rig.run(30)
     assert len(sent(rig, "command_long", param2=HOLD)) > 20
-    assert rig.sent[-1].t < 10.5
-    assert warnings(rig) == ["the stop is not confirmed after 10 s: the vehicle is still in auto"]
+    assert rig.sent[-1].t > 29.5
+    [alarm] = rig.request("state")["alarms"]
+    assert alarm["text"].startswith("the stop is not confirmed after 15 s: it is still in auto")
 
 
 def test_the_repeats_of_a_stop_do_not_cancel_a_new_command():
