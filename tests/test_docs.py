@@ -5,6 +5,7 @@ import pytest
 from gateway import errors, sdk
 from gateway.bus.requests import OPS
 from gateway.check.main import check_file
+from gateway.control.states import TRANSITIONS, State
 from gateway.sdk.hooks import Hooks
 from tests.support import ROOT
 
@@ -31,6 +32,17 @@ def test_every_public_name_is_documented(page, names):
     code = " ".join(re.findall(r"`([^`\n]+)`", (ROOT / "docs" / page).read_text()))
     assert names
     assert set(names) - set(re.findall(r"\w+", code)) == set()
+
+
+@pytest.mark.parametrize("state", State)
+def test_the_table_of_states_leads_where_the_code_does(state):
+    row = re.search(rf"(?m)^\| `{state}` \|.*", (ROOT / "docs/safety.md").read_text())[0]
+    leads_to = {to for (start, _), to in TRANSITIONS.items() if start is state and to is not state}
+    assert set(re.findall(r"[Tt]o `(\w+)`", row)) == leads_to
+
+
+def test_every_shipped_configuration_is_in_format_2():
+    assert {check_file(file).format for file in ROOT.glob("configs/*.toml")} == {2}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

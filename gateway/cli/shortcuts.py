@@ -8,7 +8,7 @@ import functools
 from collections.abc import Callable
 from pathlib import Path
 
-_STOP_OPTIONS = ("--connect", "--key", "--server-key", "--reason")
+_STOP_OPTIONS = ("--connect", "--key", "--server-key", "--reason", "--wait")
 
 
 def find_shortcut(words: list[str]) -> Callable[[], None] | None:
@@ -32,7 +32,8 @@ def _read_stop(op: str, words: list[str]) -> Callable[[], None] | None:
             return None
         else:
             given["vehicle"] = word
-    return functools.partial(_stop, op, given)
+    plain = given.get("--wait", "0").isascii() and given.get("--wait", "0").isdigit()
+    return functools.partial(_stop, op, given) if plain else None
 
 
 def _stop(op: str, given: dict[str, str]) -> None:
@@ -40,4 +41,5 @@ def _stop(op: str, given: dict[str, str]) -> None:
     from gateway.cli.stopping import send_stop
 
     with connect(given.get("--connect"), given.get("--key"), given.get("--server-key")) as client:
-        send_stop(client, op, given.get("vehicle"), given.get("--reason"), as_json=False)
+        wait = float(given["--wait"]) if "--wait" in given else None
+        send_stop(client, op, given.get("vehicle"), given.get("--reason"), False, wait)

@@ -132,7 +132,7 @@ class Custody:
 
         report = _Both(conclude).add if request.op == "estop" else conclude
         if self._hands.attached:
-            forward(report)
+            forward(lambda done: report(done if isinstance(done, dict) else _unwritten(done)))
         else:
             self._hands.announce(request.op, reason, client)
             self.rescue(report)
@@ -176,6 +176,10 @@ class Custody:
         self.latch = latch
         named = {"latch": latch.id} if latch else {}
         self._latch_slot.save(latch, lambda saved: report({"latch_saved": saved, **named}))
+
+
+def _unwritten(error: RequestError) -> dict[str, Any]:
+    return {"written": False, "detail": str(error)}
 
 
 def _new_id() -> str:

@@ -85,8 +85,8 @@ class Stopper:
         since = earlier.first_written if under_way and hard == earlier.hard else None
         self._stop, self.evidence = _Stop(hard, frozenset(self._commands), since), NOT_WRITTEN
         self._change(Cause.STOP)
-        self._waiting += [report] if report else []
         excuse, data = line.gather(driver.estop if hard else driver.stop)
+        self._waiting += [report] if report else []
         if excuse is None and line.port and driver.frame_period and not data:
             data = driver.next_frame()  # Made now, so that no later command can alter it.
         line.send(data, STOP)

@@ -37,7 +37,7 @@ def main():
         for _ in range(20):
             autopilot.keep_alive()
             began = time.monotonic()
-            assert daemon.cli("estop").returncode == 0
+            assert daemon.cli("estop", "--wait", "0").returncode == 0
             seconds.append(time.monotonic() - began)
         print(f"gateway estop, from start to exit: {spread(seconds)}")
 

@@ -20,6 +20,9 @@ def station_on(link, speed=100):
     )
 
 
+STOPS = ("T:CS", "T:TE", "F:FE")
+
+
 class Tap:
     """Takes the place of a wire's list of reads: it notes each message, and passes it on."""
 
@@ -80,10 +83,10 @@ class TwoDaemons:
         return self.station.latest("arm")["range"] < 0.02
 
     def heard(self):
-        """From FH on, with its repeats as one, and up to a stop, which is then repeated."""
+        """From FH on, with its repeats as one, and up to a stop of the pieces, which is repeated."""
         log = list(self._log)
         log = log[log.index("T:TH") - 1 :]
-        stops = (at for at, message in enumerate(log) if message in ("T:CS", "T:TE", "F:FE"))
+        stops = (at for at, each in enumerate(log) if each in STOPS and "T:GO" in log[:at])
         return log[: next(stops, len(log)) + 1]
 
     def dock(self):

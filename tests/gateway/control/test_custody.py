@@ -92,6 +92,20 @@ def test_a_stop_that_a_lost_worker_had_not_answered_is_sent_by_the_core():
     assert (answers[0]["written"], answers[0]["detail"]) == (True, "the worker is down")
 
 
+def test_an_estop_that_the_driver_refuses_says_so_and_still_latches():
+    def refuse():
+        raise errors.Refused("it will not")
+
+    rig = CartRig()
+    rig.driver.estop = refuse
+    report = rig.request("estop")
+    assert (report["written"], report["detail"], report["latch_saved"]) == (
+        False,
+        "it will not",
+        True,
+    )
+
+
 def test_an_estop_with_no_worker_latches_the_next():
     rig, answers = CartRig(held=False), []
     rig.clock.after(0.5, lambda: answers.extend(rig.post("estop") + rig.post("reset")))
