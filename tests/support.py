@@ -123,6 +123,10 @@ class Daemon:
         with Client(self.url, timeout=20) as client:
             return next(each for each in client.vehicles() if each.name == vehicle)
 
+    def reported(self, vehicle, telemetry, field):
+        with Client(self.url, timeout=20) as client:
+            return (client.telemetry(vehicle, telemetry) or {}).get(field)
+
     def wait_for_link(self, vehicle, state="up"):
         wait_until(lambda: self.entry(vehicle).link == state, f"{vehicle}'s link to be {state}")
 

@@ -131,7 +131,7 @@ def test_a_leaking_sub_surfaces(start_firmware, attach, cause):
     if cause == "an owed stop":
         daemon = attach(sub)
     elif cause == "stop":
-        wait_until(lambda: daemon.client().telemetry("rover", "status")["mode"] == "surface")
+        wait_until(lambda: daemon.reported("rover", "status", "mode") == "surface")
         assert "stop written" in daemon.cli("stop").stdout
     wait_until(lambda: sub.depth < 1 or sub.mode != "surface", "it to surface")
     assert sub.depth < 1

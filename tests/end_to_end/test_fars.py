@@ -83,7 +83,7 @@ class TwoDaemons:
         return self.station.latest("arm")["range"] < 0.02
 
     def heard(self):
-        """From FH on, with its repeats as one, and up to a stop of the pieces, which is repeated."""
+        """From FH on, with its repeats as one, and without the repeats of its last stop."""
         log = list(self._log)
         log = log[log.index("T:TH") - 1 :]
         stops = (at for at, each in enumerate(log) if each in STOPS and "T:GO" in log[:at])

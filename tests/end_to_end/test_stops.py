@@ -20,10 +20,6 @@ def vehicle_on(link, kind="mavlink"):
     return f'[vehicles.it]\ntype = "{kind}"\nlink = "{link}"\n'
 
 
-def last_heard(daemon, telemetry, field):
-    return (daemon.client().telemetry("it", telemetry) or {}).get(field)
-
-
 @pytest.fixture
 def rover(start_daemon):
     """Its radio and its daemon, with a goto under way."""
@@ -34,7 +30,7 @@ def rover(start_daemon):
         hold.run("set_mode", mode="guided")
         hold.run("arm", confirm=True)
         hold.command("goto", north=5000, east=0, speed=1)
-        wait_until(lambda: last_heard(daemon, "pose", "speed") == 1)
+        wait_until(lambda: daemon.reported("it", "pose", "speed") == 1)
         yield radio, daemon
 
 
@@ -47,7 +43,7 @@ def test_the_command_line_says_whether_it_was_seen_to_stop(rover):
         assert "STOPPING" in daemon.cli("vehicles").stdout
         assert daemon.cli("stop", "--wait", "0").returncode == 0
     daemon.wait_for_motion("it", "stopped")
-    assert last_heard(daemon, "pose", "speed") == 0
+    assert daemon.reported("it", "pose", "speed") == 0
     assert daemon.cli("stop", "--wait", "60").stdout == "it: stop written\nit: seen to stop\n"
     report = json.loads(daemon.cli("estop", "--wait", "60", "--json").stdout)["vehicles"]["it"]
     assert (report["motion"], report["latch"]) == ("stopped", daemon.entry("it").latch)
@@ -61,7 +57,7 @@ def test_the_next_daemon_stops_what_the_last_could_not(rover, start_daemon, endi
         getattr(daemon, ending)()
         wait_until(lambda: not radio.connected)
     daemon = start_daemon(vehicle_on(radio.link))
-    wait_until(lambda: last_heard(daemon, "pose", "speed") == 0, "it to stop", timeout=30)
+    wait_until(lambda: daemon.reported("it", "pose", "speed") == 0, "it to stop", timeout=30)
     daemon.wait_for_motion("it", "stopped")
     wait_until(lambda: not (daemon.folder / "state/owed/it.json").exists())
 
@@ -72,12 +68,12 @@ def test_the_next_daemon_ends_a_search_that_sigterm_could_not(start_daemon):
         daemon.wait_for_link("it")
         with daemon.client().hold("it", ttl=60) as hold:
             hold.command("sonar_search", heading=360, legs=9, leg_length_ft=9000)
-        wait_until(lambda: last_heard(daemon, "status", "activity") == "SLS")
+        wait_until(lambda: daemon.reported("it", "status", "activity") == "SLS")
         with radio.fading("up"):  # As while the vehicle transmits, and is deaf.
             daemon.stop()
             wait_until(lambda: not radio.connected)
         daemon = start_daemon(vehicle_on(radio.link, "auss"))
-        wait_until(lambda: last_heard(daemon, "status", "activity") == "", "it to stop")
+        wait_until(lambda: daemon.reported("it", "status", "activity") == "", "it to stop")
 
 
 def test_an_estop_before_the_autopilot_is_heard_fails_and_is_owed(start_daemon, wire):
