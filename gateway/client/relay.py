@@ -20,6 +20,12 @@ class Relay:
         """The reply, with the request's own id. Every failure is a reply too."""
         id = request_id(request)
         lane = request["op"] if request.get("op") in ("stop", "estop") else None
+        if lane and request.get("wait"):
+            # Stops that wait for rest must not crowd out the next, which is sent without its wait.
+            if self._in_flight["waiting"] < MAX_IN_FLIGHT:
+                lane = "waiting"
+            else:
+                request = {**request, "wait": 0}
         self._in_flight[lane] += 1
         try:
             if self._in_flight[lane] > MAX_IN_FLIGHT:

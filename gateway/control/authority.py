@@ -243,21 +243,18 @@ class Control:
         try:
             self._chain.monitor()
         except errors.Interlocked as fault:
-            self._trip(fault)
+            (self._trip if self._motion.state is State.COMMANDED else self._report_trip)(fault)
 
     def _trip(self, fault: errors.Interlocked) -> None:
-        motion, name = self._motion, fault.details["interlock"]
-        # Most interlocks go on objecting after a stop, so it is news only if the stop is failing.
-        failing = motion.stopper.evidence.verdict == "moving" and not self._tripped
-        if motion.state is State.COMMANDED:
-            motion.halt("trip", str(fault), interlock=name)
-        elif failing:
-            self._events.publish(
-                "safety", {"event": "trip", "reason": str(fault), "interlock": name}
-            )
-        else:
-            return
         self._tripped = True
+        self._motion.halt("trip", str(fault), interlock=fault.details["interlock"])
+
+    def _report_trip(self, fault: errors.Interlocked) -> None:
+        """Most interlocks go on objecting after a stop, so it is news only if that is failing."""
+        if self._motion.stopper.evidence.verdict == "moving" and not self._tripped:
+            self._tripped = True
+            event = {"event": "trip", "reason": str(fault), "interlock": fault.details["interlock"]}
+            self._events.publish("safety", event)
 
     def _watch(self, lease: Lease) -> None:
         if lease is not self.lease:

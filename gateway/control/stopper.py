@@ -159,7 +159,7 @@ class Stopper:
 
     def _order(self) -> StopOrder | None:
         stop = self._stop
-        if stop.first_written is None or not stop.copies:
+        if stop.first_written is None:
             return None
         return StopOrder(stop.first_written, stop.hard, stop.commands)
 

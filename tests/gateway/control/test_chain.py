@@ -74,6 +74,12 @@ def test_an_interlock_trips_a_stop_between_commands(method, error):
     assert "a leak" in rig.last_stop
 
 
+def test_an_interlock_that_fails_on_a_command_that_moves_nothing_still_trips():
+    rig = rig_with(leak={"applied": raising(OSError("a leak"))})
+    rig.command("say")
+    assert rig.words() == ["SAY", "STOP"]
+
+
 def test_a_required_logger_that_cannot_write_refuses_only_motion():
     rig = CartRig()
     rig.vehicle.chain.veto = ["audit", "the disk is full"]

@@ -164,7 +164,7 @@ def test_a_leaking_sub_is_left_to_surface(cause):
     puppet = answering(Puppet(SUB, SUB_GUIDED))
     rig = puppet.lease()
     rig.command("velocity", forward=0.3)
-    assert not [each for each in parse(rig.driver.stop_bytes()) if hasattr(each, "command")]
+    blind = parse(rig.driver.stop_bytes())  # The supervisor's may be from before the leak.
     surfacing(puppet)
     if cause == "reconnect":
         rig.unplug()
@@ -173,6 +173,7 @@ def test_a_leaking_sub_is_left_to_surface(cause):
         rig.request(cause) if cause == "stop" else getattr(rig, cause)()
     rig.run(30)
     assert not modes_asked(rig)
+    assert not [each for each in blind if hasattr(each, "command")]
     assert "surfacing by itself" in rig.request("state")["alarms"][0]["text"]
 
 
