@@ -47,3 +47,8 @@ def _encoding(raw: bytes) -> str:
     if raw[1:2] == b"\0":
         return "utf-16-le"
     return "utf-16-be" if raw[:1] == b"\0" else "utf-8"
+
+
+def encodable(text: str) -> str:
+    """With what UTF-8 cannot hold spelt out, such as a stray byte from a command line."""
+    return text.encode(errors="backslashreplace").decode()

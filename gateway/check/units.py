@@ -75,7 +75,7 @@ class Units:
                 table.setpoint_timeout,
                 table.on_lease_lost,
                 interlocks,
-                table.after_stop or ("neutral" if self._format >= 2 else "any"),
+                table.after_stop,
                 self._format,
                 self._fingerprint(driver.part, *interlocks.values()),
             )

@@ -124,5 +124,5 @@ def reload(client: "Client", json: bool) -> None:
         say(f"warning: {warning}")
     for change, names in changes.items():
         if names:
-            when = " (until the lease and its actions end)" if change == "pending" else ""
+            when = " (until the lease, its actions and any stop end)" if change == "pending" else ""
             say(f"{change}{when}: {', '.join(names)}")

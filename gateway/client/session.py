@@ -5,6 +5,7 @@ import sys
 import time
 from collections.abc import Callable, Mapping
 from pathlib import Path
+from types import EllipsisType
 from typing import Any
 
 import msgspec
@@ -12,11 +13,20 @@ import msgspec
 from gateway.bus.requests import MAX_WAIT_S
 from gateway.client.results import Status, StopReport, VehicleInfo
 from gateway.client.transport import Feed, Message, Transport
-from gateway.errors import BadRequest, ConfirmRequired, GatewayError, RequestError, TimedOut
+from gateway.errors import (
+    BadRequest,
+    ConfirmRequired,
+    GatewayError,
+    Refused,
+    RequestError,
+    TimedOut,
+)
+from gateway.text import encodable
 
 POLL_S = 0.05
 RELOAD_WITHIN_S = 120.0
 CLOCK_DRIFT = 1e-3
+PROMPT_S = 0.5
 PERISHABLE = ("command", "acquire", "cancel", "reset", "reload")
 
 OnStatus = Callable[[Status], object]
@@ -30,6 +40,7 @@ class Session:
         self.name = name or Path(sys.argv[0]).stem.strip("-_") or "python"
         self._offsets: dict[str, tuple[float, float]] = {}
         self._round_trips: dict[str, float] = {}
+        self._own_latches: dict[str, str | None] = {}
 
     async def request(self, op: str, /, **fields: Any) -> dict[str, Any]:
         """Send any op and return its result. Fields that are None are left out."""
@@ -39,8 +50,11 @@ class Session:
             **{k: v for k, v in fields.items() if v is not None},
         }
         site, added = _site(fields.get("vehicle")), dict[str, Any]()
+        if isinstance(message.get("reason"), str):  # No stop must fail for its reason.
+            message["reason"] = encodable(message["reason"])
         if op == "reset" and "latch" not in message:
-            added["latch"] = await self._present_latch(fields.get("vehicle"))
+            # Empty says that none was seen, so that the reset clears no later one either.
+            added["latch"] = "" if "latch" in fields else await self._present_latch(fields)
         if op in PERISHABLE and "expires" not in message:
             if site not in self._offsets:
                 await self._ask_the_time(fields.get("vehicle"))
@@ -121,9 +135,9 @@ class Session:
         """As `stop`, and refuse commands until `reset`."""
         return _reports(await self.request("estop", vehicle=vehicle, reason=reason, wait=wait))
 
-    async def reset(self, vehicle: str, *, latch: str | None = None) -> None:
+    async def reset(self, vehicle: str, *, latch: str | EllipsisType | None = ...) -> None:
         """Clear the e-stop `latch`, by default the present one. Raises `Refused` after a newer."""
-        await self.request("reset", vehicle=vehicle, latch=latch)
+        await self.request("reset", vehicle=vehicle, **({} if latch is ... else {"latch": latch}))
 
     async def reload(self) -> dict[str, Any]:
         return await self.request("reload")
@@ -141,15 +155,33 @@ class Session:
         if not reply["ok"]:
             raise RequestError.from_bus(reply["error"])
         result: dict[str, Any] = reply["result"]
+        if message["op"] == "estop":
+            self._own_latches |= {
+                name: each.get("latch") for name, each in result["vehicles"].items()
+            }
         return result
 
     async def _ask_the_time(self, vehicle: str | None) -> None:
         """Only a request about one of its vehicles reaches a site of a fleet alone."""
         await (self.request("state", vehicle=vehicle) if _site(vehicle) else self.hello())
 
-    async def _present_latch(self, vehicle: str | None) -> str:
-        """Empty if there is none, so that a reset that is held up clears no later one either."""
-        return (await self.request("state", vehicle=vehicle)).get("latch") or ""
+    async def _present_latch(self, fields: Message) -> str:
+        """The e-stop that is latched at this call. The question, too, can be held up."""
+        asked_at, vehicle = time.monotonic(), fields.get("vehicle")
+        state = await self.request("state", vehicle=vehicle)
+        latch, took = state.get("latch"), time.monotonic() - asked_at
+        held_up = took > min(self.max_delay, PROMPT_S)
+        if (
+            latch
+            and held_up
+            and state["latch_age"] < took
+            and latch != self._own_latches.get(state["name"])
+        ):
+            raise Refused(
+                f"latch: {vehicle} may have been e-stopped while this reset was held up "
+                f"({state['last_stop']}); find out why before you reset it again"
+            )
+        return latch or ""
 
     def _offset(self, site: str) -> float:
         offset, learnt_at = self._offsets[site]

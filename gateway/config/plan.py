@@ -35,7 +35,7 @@ class VehiclePlan(Struct, tag="vehicle"):
     setpoint_timeout: float
     on_lease_lost: str | None
     interlocks: dict[str, Part]
-    after_stop: str
+    after_stop: str | None
     format: int
     fingerprint: str = ""
     """Changes with the plugins' code and with the files that their options name."""

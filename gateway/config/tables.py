@@ -10,6 +10,7 @@ FORMATS = (1, 2)
 GAINS_OF_FORMAT_2 = (
     'after_stop = "neutral": a client that goes on streaming setpoints cannot undo a stop',
     "no lease is given while the state folder cannot record that a stop is owed",
+    "a stop ends every task that a driver's moving command started",
 )
 
 

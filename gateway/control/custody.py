@@ -36,7 +36,8 @@ class Custody:
         self._name, self._hands, self._now = name, hands, now
         self._latch_slot: Slot = VolatileSlot()
         self._mark = Mark(VolatileSlot())
-        self._leased = False
+        self._leased = self._observable = False
+        self._latched_at = now()
         self._acquiring = 0
         self._waiting_for_rest: list[tuple[float, Callable[[], None]]] = []
         self._alarms: list[Alarm] = []
@@ -51,6 +52,7 @@ class Custody:
     def take_up(self, latch: Slot, mark: Slot) -> None:
         """Go on from what an earlier daemon left."""
         self._latch_slot, self._mark = latch, Mark(mark)
+        self._observable = self._mark.observable
         if found := latch.read():
             self.latch = found._replace(id=found.id or _new_id())
         elif self.latch:
@@ -58,12 +60,15 @@ class Custody:
         self._change(Cause.STOP if self._mark.is_set else None)
 
     def orders(self) -> Orders:
-        return Orders(self.latch.reason if self.latch else None, self.motion, self._alarms)
+        return Orders(
+            self.latch.reason if self.latch else None, self.motion, self._alarms, self._observable
+        )
 
     def entry(self) -> dict[str, Any]:
         return {
             "estop": self.latch is not None,
             "latch": self.latch.id if self.latch else None,
+            "latch_age": self._now() - self._latched_at if self.latch else None,
             "motion": self.motion.value,
             "alarms": self._alarms,
         }
@@ -71,7 +76,7 @@ class Custody:
     def note_summary(self, summary: Mapping[str, Any]) -> None:
         """While there is a worker, its word on `motion` holds."""
         self.motion, self._alarms = State(summary["motion"]), summary["alarms"]
-        self._leased = summary["holder"] is not None
+        self._leased, self._observable = summary["holder"] is not None, summary["observable"]
         self._change(None)
 
     def worker_lost(self, reason: str, *, left_at_rest: bool) -> None:
@@ -169,11 +174,11 @@ class Custody:
     def _change(self, cause: Cause | None) -> None:
         if cause:
             self.motion = after(self.motion, cause)
-        self._mark.set(self.answerable or self._acquiring > 0)
+        self._mark.set(self.answerable or self._acquiring > 0, self._observable)
         self.tick()
 
     def _set_latch(self, latch: Note | None, report: Answer) -> None:
-        self.latch = latch
+        self.latch, self._latched_at = latch, self._now()
         named = {"latch": latch.id} if latch else {}
         self._latch_slot.save(latch, lambda saved: report({"latch_saved": saved, **named}))
 

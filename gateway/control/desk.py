@@ -127,7 +127,7 @@ def describe(vehicle: Vehicle) -> dict[str, Any]:
         "notes": vehicle.driver.notes,
         "setpoint_timeout": vehicle.blueprint.setpoint_timeout,
         "on_lease_lost": vehicle.on_lease_lost,
-        "after_stop": vehicle.blueprint.after_stop,
+        "after_stop": vehicle.after_stop,
     }
 
 

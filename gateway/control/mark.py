@@ -13,6 +13,8 @@ class Note(NamedTuple):
 
     reason: str
     id: str = ""
+    observable: bool = False
+    """See `Orders`."""
 
 
 class Slot(Protocol):
@@ -37,11 +39,13 @@ class Mark:
         self._slot = slot
         self._waiting: list[Callable[[bool], None]] = []
         self._unfinished, self._worked = 0, True
-        self.is_set = slot.read() is not None
+        found = slot.read()
+        self.is_set, self.observable = found is not None, bool(found and found.observable)
 
-    def set(self, wanted: bool) -> None:
-        if wanted != self.is_set:
-            self.is_set = wanted
+    def set(self, wanted: bool, observable: bool) -> None:
+        changed = wanted != self.is_set or (wanted and observable != self.observable)
+        self.is_set, self.observable = wanted, observable
+        if changed:
             self._save()
 
     def set_then(self, proceed: Callable[[bool], None]) -> None:
@@ -57,7 +61,8 @@ class Mark:
 
     def _save(self) -> None:
         self._unfinished += 1
-        self._slot.save(Note("it may be moving") if self.is_set else None, self._saved)
+        note = Note("it may be moving", observable=self.observable)
+        self._slot.save(note if self.is_set else None, self._saved)
 
     def _saved(self, worked: bool) -> None:
         self._unfinished, self._worked = self._unfinished - 1, worked

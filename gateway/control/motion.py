@@ -11,10 +11,12 @@ from gateway.control.jobs import JobRecord, Jobs
 from gateway.control.line import Line
 from gateway.control.neutral import NeutralGate
 from gateway.control.outbox import NEXT, STOP
+from gateway.control.resting import Resting
 from gateway.control.states import State
 from gateway.control.stopper import Report, Stopper
 from gateway.errors import Cancelled, Failed, Refused, RequestError, TimedOut
 from gateway.sdk.clock import Clock, Timer
+from gateway.sdk.commands import Command
 from gateway.sdk.declare import Args, plain
 from gateway.sdk.driver import Driver
 from gateway.sdk.interlock import Proposal
@@ -33,12 +35,16 @@ class Motion:
         events: Publisher,
         setpoint_timeout: float,
         gate: NeutralGate,
+        format: int,
     ) -> None:
         self._real_time, self._clock, self._driver, self._gate = real_time, clock, driver, gate
         self._line, self._events, self._timeout = line, events, setpoint_timeout
         self._setpoints: dict[str, tuple[JobRecord, Timer]] = {}
         self._in_next_frame: list[JobRecord] = []
-        self._scopes: defaultdict[str, Scope] = defaultdict(lambda: Scope(clock))
+        self._scopes: defaultdict[str, Scope] = defaultdict(
+            lambda: Scope(clock, sender_may_be_a_task=format < 2)
+        )
+        self._resting = Resting(real_time, self._moving, self._try_rest)
         self.jobs = Jobs(real_time, events)
         self.stopper = Stopper(real_time, clock, driver, line, events)
         self.last_stop: str | None = None
@@ -74,13 +80,7 @@ class Motion:
             expiry = self._real_time.at(job.expires_at, lambda: self._expire(job))
             self._setpoints[command.name] = job, expiry
         if job.moves:
-            proposal = Proposal(command, job.args)
-            rest = proposal.is_rest
-            self.stopper.note_command(command.name, rest=rest)
-            if not rest:
-                self._scopes[command.name].resume()
-            if command.kind == "action":
-                self.set_going[command.name] = proposal
+            self._note_moving(job)
 
     def cancel(self, job: JobRecord, client: str) -> None:
         reason = f"{job.name} was cancelled by {client}"
@@ -101,9 +101,11 @@ class Motion:
             return
         job = self._setpoints[name][0]
         self._end(job, "cancelled", reason)
-        if any(other.moves for other in self._live()) or not job.moves:
+        if self._moving() or not job.moves:
             try:
                 self._send_rest(job)
+                if job.moves:
+                    self._resting.begin(job)
             except (RequestError, Failed) as error:
                 self.halt("stop", f"{reason}, and the driver would not end it alone: {error}")
         else:
@@ -113,6 +115,7 @@ class Motion:
     def end_setpoints(self, reason: str) -> None:
         for name in list(self._setpoints):
             self.end_setpoint(name, reason)
+        self._resting.end()
 
     def end_all(self, reason: str) -> None:
         """End every setpoint and action, with a stop if any could have moved something."""
@@ -141,14 +144,14 @@ class Motion:
         for scope in self._scopes.values():
             self._line.gather(scope.end)
         self.set_going.clear()
+        self._resting.end()
         self.last_stop, self.stops = reason, self.stops + 1
         if not by_holder:
             self._gate.close(reason)
         self.stopper.stop(report, [*spare, *self.jobs.running("query")])
         for job in ended:
             if job.command.kind == "setpoint" and not job.moves:  # No stop covers it.
-                with contextlib.suppress(RequestError, Failed):
-                    self._send_rest(job)
+                self._try_rest(job)
         self._events.publish("safety", {"event": event, "reason": reason, **facts})
 
     def link_changed(self, up: bool, reason: str) -> None:
@@ -175,9 +178,28 @@ class Motion:
         if isinstance(owner, JobRecord):
             owner.sent()
         elif owner is not STOP:
+            if isinstance(owner, Scope):
+                owner.note_write()
             waiting, self._in_next_frame = self._in_next_frame, []
             for job in waiting:
                 job.sent()
+
+    def _note_moving(self, job: JobRecord) -> None:
+        proposal = Proposal(job.command, job.args)
+        rest = proposal.is_rest
+        self.stopper.note_command(job.name, rest=rest)
+        self._resting.note_command(job.command)
+        if not rest and self._scopes[job.name].note_command() and self._is_adrift(job):
+            advice = "its driver may count on a task that a stop has ended; spawn that in `start`"
+            self._driver.warn(f"{job.name} wrote nothing: {advice}")
+        if job.command.kind == "action":
+            self.set_going[job.name] = proposal
+
+    def _is_adrift(self, job: JobRecord) -> bool:
+        return job in self._in_next_frame and not self._driver.frame_period
+
+    def _moving(self) -> list[Command]:
+        return [job.command for job in self._live() if job.moves]
 
     def _live(self) -> list[JobRecord]:
         # A setting that the driver has taken goes out with its next frame, stop or no stop.
@@ -191,6 +213,10 @@ class Motion:
     def _send_rest(self, job: JobRecord) -> None:
         self._end_scope(job)
         self._line.send(self._call_driver(job, job.command.args())[1], None, NEXT)
+
+    def _try_rest(self, job: JobRecord) -> None:
+        with contextlib.suppress(RequestError, Failed):
+            self._send_rest(job)
 
     def _call_driver(self, job: JobRecord, args: Args) -> tuple[Any, bytes]:
         self._clock.scope = self._scopes[job.name] if job.moves else None
@@ -231,8 +257,7 @@ class Motion:
                 self._end_scope(other)
             elif other.name != job.name:
                 # The vehicle may keep it beside the new command, and go back to it later.
-                with contextlib.suppress(RequestError, Failed):
-                    self._send_rest(other)
+                self._try_rest(other)
         return bool(older)
 
     def _start(self, job: JobRecord) -> None:

@@ -11,3 +11,5 @@ class Orders(Struct):
     """The reason for the latched e-stop."""
     motion: State
     alarms: list[Alarm]
+    observable: bool
+    """Its pose has shown its motion before, so silence is a fade and not a one-way link."""

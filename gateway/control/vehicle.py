@@ -36,7 +36,8 @@ class Blueprint:
     on_lease_lost: str | None = None
     time_scale: float = 1.0
     must_speak_first: bool = False
-    after_stop: str = "any"
+    after_stop: str | None = None
+    format: int = 1
 
 
 class Vehicle:
@@ -65,8 +66,11 @@ class Vehicle:
         self.driver = driver = blueprint.driver(self, blueprint.options)
         self.line = Line(clock, driver, events)
         timeout = blueprint.setpoint_timeout
-        gate = NeutralGate(real_time, timeout, enabled=blueprint.after_stop == "neutral")
-        self.motion = Motion(real_time, clock, driver, self.line, events, timeout, gate)
+        self.after_stop = blueprint.after_stop or ("neutral" if blueprint.format >= 2 else "any")
+        gate = NeutralGate(real_time, timeout, enabled=self.after_stop == "neutral")
+        self.motion = Motion(
+            real_time, clock, driver, self.line, events, timeout, gate, blueprint.format
+        )
         self._judged_by_pose = blueprint.driver.stop_evidence is Driver.stop_evidence
         self.chain = Chain(real_time, guard, log_fault)
         self.on_lease_lost = blueprint.on_lease_lost or driver.on_lease_lost
@@ -98,6 +102,7 @@ class Vehicle:
         self.control.resume(orders.estop)
         if orders.motion.may_move:
             self.motion.stopper.owe(list(self.driver.commands), orders.alarms)
+            self.motion.stopper.witness.observable = orders.observable
 
     @property
     def controlled(self) -> bool:
@@ -119,6 +124,9 @@ class Vehicle:
             "motion": self.motion.state.value,
             "alarms": self.motion.stopper.alarms.active,
         }
+
+    def for_the_core(self) -> dict[str, Any]:
+        return self.summary() | {"observable": self.motion.stopper.witness.observable}
 
     def observe(self, vehicle: str, telemetry: str, data: Mapping[str, Any], age: float) -> None:
         """Note telemetry for the interlocks."""

@@ -90,6 +90,11 @@ class Child(Generic[PlanT]):
         return self.wanted is None and self._process is None
 
     @property
+    def in_use(self) -> bool:
+        """A reload must wait for it."""
+        return False
+
+    @property
     def urgent(self) -> bool:
         """A hang would matter at once, so it is pinged at every tick."""
         return self.retiring

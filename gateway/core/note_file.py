@@ -11,6 +11,7 @@ from pathlib import Path
 from gateway.control.mark import Note
 from gateway.files import make_folder, remove_durably, sync_folder, write_atomically, write_durably
 from gateway.process.background import Lane
+from gateway.text import encodable
 
 FORMAT = 1
 
@@ -25,7 +26,8 @@ class NoteFile:
     def read(self) -> Note | None:
         try:
             entry = json.loads(self._path.read_bytes())
-            return Note(str(entry["reason"])[:500], str(entry.get("latch") or "")[:200])
+            reason, id = encodable(str(entry["reason"])), encodable(str(entry.get("latch") or ""))
+            return Note(reason[:500], id[:200], entry.get("observable") is True)
         except (OSError, ValueError, LookupError, TypeError, RecursionError) as error:
             if isinstance(error, FileNotFoundError) and not self._path.is_symlink():
                 return None
@@ -48,7 +50,8 @@ class NoteFile:
             remove_durably(self._path)
             return
         entry = {"format": FORMAT, "reason": note.reason, "t": time.time()}
-        text = json.dumps(entry | ({"latch": note.id} if note.id else {})) + "\n"
+        extra = {"latch": note.id, "observable": note.observable}
+        text = json.dumps(entry | {key: value for key, value in extra.items() if value}) + "\n"
         if os.path.lexists(self._path):
             write_atomically(self._path, text)
             return

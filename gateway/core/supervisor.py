@@ -90,7 +90,8 @@ class Supervisor:
         access = [*self._identities, *(helper.access for helper in self.helpers.values())]
         for name, vehicle in self.vehicles.items():
             keys = [identity.key for identity in access if may_control(identity, name)]
-            vehicle.tick({"veto": veto, "keys": keys, "retire": vehicle.retiring})
+            leaving = {"retire": vehicle.retiring, "removed": vehicle.wanted is None}
+            vehicle.tick({"veto": veto, "keys": keys, **leaving})
         for helper in self.helpers.values():
             helper.tick({"vehicles": list(self.vehicles), "retire": helper.retiring})
 
@@ -114,4 +115,4 @@ class Supervisor:
 
 
 def _is_pending(child: Child[Any]) -> bool:
-    return child.retiring and child.state is State.RUNNING and bool(child.status.get("in_use"))
+    return child.retiring and child.state is State.RUNNING and child.in_use

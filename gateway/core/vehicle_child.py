@@ -58,6 +58,11 @@ class VehicleChild(Child[VehiclePlan]):
         return self._custody.answerable or self._calls.has_a_stop
 
     @property
+    def in_use(self) -> bool:
+        owed_a_last_stop = self.wanted is None and self._custody.motion.may_move
+        return bool(self.status.get("in_use")) or owed_a_last_stop
+
+    @property
     def urgent(self) -> bool:
         return super().urgent or self._may_need_a_stop
 

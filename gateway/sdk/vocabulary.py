@@ -18,6 +18,9 @@ from gateway.sdk.declare import (
     unit,
 )
 
+TRAVEL_COMMANDS = frozenset({"drive", "velocity", "goto"})
+"""They move the whole vehicle, so each overrides the others, and `pose` shows their effect."""
+
 
 class Drive(Args):
     """Effort, for vehicles that do not hold a speed. A positive turn is to the right."""

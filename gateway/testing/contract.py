@@ -10,11 +10,13 @@ from typing import Any, ClassVar
 import pytest
 
 from gateway.errors import BadArgs, EStopped, LinkDown, NoLease, RequestError
+from gateway.links.wire import Direction
 from gateway.sdk.driver import Driver
 from gateway.testing.rig import Rig
 from gateway.testing.samples import sample_args
 
 FADE_S = 2.5
+LONG_FADE_S = 10.0
 Motion = tuple[str, Mapping[str, Any]]
 
 
@@ -24,6 +26,8 @@ class ListenerContract:
     driver: ClassVar[type[Driver]]
     options: ClassVar[Mapping[str, Any]] = {}
     sim: ClassVar[Mapping[str, Any]] = {}
+    format: ClassVar[int] = 1
+    """That of the configuration in which it will run."""
     patience: ClassVar[float] = 10.0
     """Virtual seconds within which the vehicle is heard, gets moving or comes to rest."""
 
@@ -34,7 +38,7 @@ class ListenerContract:
         """
 
     def make_rig(self, **settings: Any) -> Rig:
-        rig = Rig(self.driver, self.options, sim=self.sim, **settings)
+        rig = Rig(self.driver, self.options, sim=self.sim, **{"format": self.format, **settings})
         assert rig.simulator is not None, "the kit needs the driver's `simulator`"
         rig.run_until(lambda: rig.vehicle.line.up or rig.now >= self.patience)
         assert rig.vehicle.line.up, "the link never came up; does the driver call `heard`?"
@@ -198,6 +202,23 @@ class VehicleContract(ListenerContract):
             rig.request(op)
             rig.run(FADE_S + 4 * rig.vehicle.motion.stopper.period)
             kit.assert_comes_to_rest(rig)
+
+    @pytest.mark.parametrize("op", ["stop", "estop"])
+    def test_its_own_evidence_of_rest_is_true(self, op: str) -> None:
+        """For a driver that defines `stop_evidence`: a lost stop is not called `stopped`."""
+        judges_itself = self.driver.stop_evidence is not Driver.stop_evidence
+        directions: tuple[Direction, ...] = ("up", "both") if judges_itself else ()
+        for direction in directions:
+            rig = self.make_rig(on_lease_lost="stop")
+            rig.run(1)
+            self.start_moving(rig)
+            rig.fade(LONG_FADE_S + self.patience, direction)
+            rig.request(op)
+            rig.run(LONG_FADE_S + self.patience - 0.01)
+            claimed = rig.motion_state == "stopped"
+            assert not (claimed and rig.simulator.moving), "`stop_evidence` claims a false rest"
+            rig.run(LONG_FADE_S + 3 * self.patience)
+            assert rig.motion_state != "stopping", "`stop_evidence` never sees the rest"
 
     def test_a_restart_stops_it(self) -> None:
         """The daemon dies with no chance to send anything, so the next one must."""

@@ -66,7 +66,8 @@ class Rig:
         clock: Clock | None = None,
         folder: Path = Path(),
         must_speak_first: bool = False,
-        after_stop: str = "any",
+        after_stop: str | None = None,
+        format: int = 1,
     ) -> None:
         self.clock = clock or Clock()
         self.events: list[Event] = []
@@ -89,6 +90,7 @@ class Rig:
             on_lease_lost,
             must_speak_first=must_speak_first,
             after_stop=after_stop,
+            format=format,
         )
         self.disk, self._store, self._plugged = Disk(), store or Store(), False
         self.far_end: SimulatedPort | None = None

@@ -64,7 +64,7 @@ class StandInCore:
     def hear(self) -> None:
         """Take the summary that a worker sends after each turn of its loop."""
         if self._worker:
-            self.custody.note_summary(self._worker[0].summary())
+            self.custody.note_summary(self._worker[0].for_the_core())
 
     def lose_worker(self) -> None:
         if self._worker:

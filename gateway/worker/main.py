@@ -39,6 +39,7 @@ from gateway.worker.disk_store import DiskStore
 
 INTERLOCK_WITHIN_S = 0.2
 ALERT_WAKES_S = 0.1
+RELOADED = "its configuration was reloaded"
 LEAVE_WITHIN_S = 4.0
 """How long a worker that is leaving insists on its stop. After that the next one is owed it."""
 
@@ -186,12 +187,15 @@ class Worker:
         self._vehicle.chain.veto = orders["veto"]
         self._vehicle.control.keep_only(orders["keys"])
         if orders["retire"] and not self._vehicle.in_use:
-            self._leave("its configuration was reloaded")
+            self._vehicle.control.abandon(RELOADED)
+            # A vehicle that is being removed gets no next worker to go on with its stop.
+            if not (orders["removed"] and self._vehicle.controlled):
+                self._leave(RELOADED)
 
     def _report(self) -> None:
         """Status goes first, so that the core has the stop bytes before a client has the lease."""
         vehicle = self._vehicle
-        summary = vehicle.summary()
+        summary = vehicle.for_the_core()
         if self._pinged or summary != self._summary:
             if vehicle.controlled or summary != self._summary:
                 self._stop_bytes = vehicle.driver.stop_bytes()
@@ -237,7 +241,7 @@ def _load_blueprint(plan: VehiclePlan) -> Blueprint:
     driver, options = load("vehicles", plan.plugin)
     return Blueprint(
         plan.name, driver, options, interlocks, plan.setpoint_timeout, plan.on_lease_lost,
-        after_stop=plan.after_stop,
+        after_stop=plan.after_stop, format=plan.format,
     )  # fmt: skip
 
 

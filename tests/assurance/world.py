@@ -41,7 +41,7 @@ def ends_a_coast(simulator):
 class World:
     def __init__(self, kit):
         self.kit = kit
-        self.rig = rig = kit.make_rig(on_lease_lost="stop", after_stop="neutral")
+        self.rig = rig = kit.make_rig(on_lease_lost="stop", format=2)
         rig.disk.delay = 0.01
         self._streams = rig.driver.commands[kit.motion[0]].kind == "setpoint"
         self.held = self.latched = self._blind = False

@@ -125,7 +125,9 @@ def test_its_configurations_keep_their_meaning(released):
     files = sorted(released.glob("configs/*.toml"))
     units = [unit for file in files for unit in check_file(file).units.values()]
     assert len(files) == 9
-    assert {unit.after_stop for unit in units if hasattr(unit, "link")} == {"any"}
+    assert {(each.format, each.after_stop) for each in units if hasattr(each, "link")} == {
+        (1, None)
+    }
 
 
 def test_its_plugins_pass_their_own_tests_and_todays_kit(released, tmp_path):

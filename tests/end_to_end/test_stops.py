@@ -129,6 +129,46 @@ def test_a_reset_that_waited_in_the_network_does_not_clear_a_later_estop(
     assert daemon.entry("cart").estop
 
 
+def test_nor_does_one_whose_look_at_the_latch_waited(start_daemon, wire):
+    daemon = start_daemon(cart_on(wire), gateway=SAMPLES)
+    other = daemon.client()
+    with pytest.raises(Refused):
+        other.reset("cart", latch=(other.vehicles()[0].latch, other.estop())[0])
+
+    def estop_and_linger(request):
+        other.estop()
+        wait_until(lambda: other.state("cart")["latch_age"] > 0.2)
+
+    with (
+        network_that_holds("state", daemon.url, estop_and_linger) as url,
+        Client(url, timeout=20, max_delay=0.1) as client,
+        pytest.raises(Refused, match="while this reset was held up"),
+    ):
+        client.reset("cart")
+    assert daemon.entry("cart").estop
+
+
+def test_a_reload_removes_no_vehicle_that_is_still_owed_a_stop(rover):
+    radio, daemon = rover
+    client = daemon.client()
+    with radio.fading("up"):
+        with client.hold("it", take=True):
+            daemon.configure("")
+        assert client.reload()["pending"] == ["it"]
+        wait_until(lambda: daemon.entry("it").alarms)
+    wait_until(lambda: not client.vehicles())
+    assert not (daemon.folder / "state/owed/it.json").exists()
+
+
+def test_text_that_is_not_utf_8_loses_no_stop(start_daemon, wire, tmp_path):
+    (tmp_path / "state/estop").mkdir(parents=True)
+    (tmp_path / "state/estop/cart.json").write_text('{"reason": "\\ud800"}')
+    daemon = start_daemon(cart_on(wire), gateway=SAMPLES)
+    daemon.wait_for_link("cart")
+    assert daemon.cli("estop", "--wait", "0", "--reason", "caf\udce9").returncode == 0
+    assert daemon.entry("cart").last_stop == r"caf\udce9"
+
+
 @pytest.mark.parametrize("op", ["acquire", "reload", "reset"])
 def test_a_request_that_waited_in_the_network_expires(start_daemon, wire, op):
     daemon = start_daemon(cart_on(wire), gateway=SAMPLES)

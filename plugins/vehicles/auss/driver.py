@@ -251,6 +251,8 @@ class Auss(Driver):
         self.silence_timeout = max(LEAST_SILENCE_S, MISSED_REPORTS * status.period_s)
         self.heard()
         self._itinerary.update(status)
+        if self._link.unheard_stop is not None:
+            self._settling.restart()
         self._settling.note(status, self.now)
         north, east = status.north_ft * METRES_PER_FT, status.east_ft * METRES_PER_FT
         lat, lon = self._frame.to_degrees(north, east) if self._frame else (None, None)

@@ -75,6 +75,15 @@ def test_silence_is_no_evidence():
     assert "no pose has come since the stop" in rig.published("alarm")[0]["text"]
 
 
+@pytest.mark.parametrize("loss", ["restart", "kill_worker"])
+def test_silence_is_no_evidence_to_a_worker_that_has_never_heard_it_either(loss):
+    rig = driving()
+    rig.request("state")
+    for _ in range(2):
+        getattr(rig, loss)()
+        assert rig.request("stop", wait=30)["motion"] == "stopping"
+
+
 def test_a_flood_of_stops_does_not_hide_the_rest():
     rig = driving()
     for _ in range(15):
@@ -101,14 +110,20 @@ def test_a_vehicle_that_shows_nothing_ends_at_stop_sent_until_it_shows_something
         (lambda t: sdk.Pose(north=0.02 * (round(t * 10) % 2), east=0), "stopped"),
         (lambda t: sdk.Pose(speed=0, heading=(350 + 20 * t) % 360), "stopping"),
         (lambda t: sdk.Pose(speed=0, down=0.6 * t), "stopping"),
+        (lambda t: sdk.Pose(north=0.09 * t, east=0, speed=0.09), "stopping"),
+        (lambda t: sdk.Pose(north=0.04 * t, east=0, speed=0), "stopped"),
+        (lambda t: sdk.Pose(heading=1.8 * t, speed=0), "stopping"),
+        (lambda t: sdk.Pose(lat=50 + 1e-5 * t, lon=8), "stopping"),
+        (lambda t: sdk.Pose(lat=50, lon=8), "stopped"),
         (lambda t: sdk.Pose(speed=-1), "stopping"),
         (lambda t: sdk.Pose(speed=float("nan"), heading=4), "stop_sent"),
     ],
 )
 def test_a_pose_shows_rest_only_if_all_of_it_is_still(pose, motion):
     rig = CartRig()
-    rig.request("stop")
     for step in range(80):
+        if step == 25:
+            rig.request("stop")
         rig.driver.publish(pose(step / 10))
         rig.run(0.1)
     assert rig.motion_state == motion

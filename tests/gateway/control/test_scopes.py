@@ -137,13 +137,40 @@ class Thrifty(Cart):
         self.sender = self.sender or self.every(0.1, lambda: self.write(b"GO %g\n" % self.forward))
 
 
-def test_a_sender_that_was_started_once_pauses_at_a_stop_and_serves_the_next_command():
-    rig = CartRig(Thrifty)
-    rig.hold(0.3, "drive", forward=1)
-    rig.request("stop")
+class Pumping(Thrifty):
+    @sdk.setpoint
+    def drive(self, wanted: sdk.Drive):
+        self.forward = wanted.forward
+        self.sender = self.sender or self.spawn(self.pump())
+
+    async def pump(self):
+        while True:
+            await self.sleep(0.1)
+            self.write(b"GO %g\n" % self.forward)
+
+
+def after_a_stop_and_a_new_command(driver, format, seconds):
+    rig = CartRig(driver, format=format)
+    rig.hold(seconds, "drive", forward=1)
+    rig.request("stop", client="test")
+    rig.words()
     rig.run(5)
+    during = set(rig.words()) - {"STOP"}
     rig.hold(0.3, "drive", forward=0.5)
-    assert rig.distinct_words() == ["GO 1", "STOP", "GO 0.5"]
+    return during, set(rig.words()), "warning" in rig.safety()
+
+
+@pytest.mark.parametrize(("driver", "format"), [(Thrifty, 1), (Thrifty, 2), (Pumping, 1)])
+def test_a_sender_that_has_served_later_commands_outlasts_a_stop(driver, format):
+    assert after_a_stop_and_a_new_command(driver, format, 1) == ({"GO 0"}, {"GO 0.5"}, False)
+
+
+def test_a_timer_that_has_yet_to_show_that_pauses_and_serves_the_next_command():
+    assert after_a_stop_and_a_new_command(Thrifty, 2, 0.1) == (set(), {"GO 0.5"}, False)
+
+
+def test_in_format_2_no_task_outlasts_a_stop_and_a_driver_that_counts_on_one_is_told():
+    assert after_a_stop_and_a_new_command(Pumping, 2, 1) == (set(), set(), True)
 
 
 def test_a_paused_timer_stays_ended_if_the_next_command_starts_its_own():

@@ -23,6 +23,45 @@ def test_each_setpoint_expires_on_its_own_timer():
     assert [word for word in rig.words() if "DRIVE" not in word] == ["LIFT 1", "LIFT 0"]
 
 
+def rests_of_drive(beside, then=lambda rig: None):
+    """How often `drive` is brought to rest in 5 s, once it has expired beside something else."""
+    rig = CartRig(on_lease_lost="continue")
+    rig.command("drive", forward=1)
+    for step in range(52):
+        beside(rig, step)
+        if step == 10:
+            then(rig)
+        rig.run(0.1)
+    return rig.words().count("DRIVE 0 0")
+
+
+def lifting(rig, step):
+    rig.command("lift", rate=1)
+
+
+def dumping(rig, step):
+    if step == 0:
+        rig.driver.commands["dump"] = sdk.Command("dump", "action", lambda *_: rig.driver.wait())
+        rig.driver.wait = lambda: rig.driver.expect(b"DONE".__eq__, None)
+        rig.command("dump")
+
+
+@pytest.mark.parametrize(
+    ("beside", "then", "rests"),
+    [
+        (lifting, lambda rig: rig.command("horn", rate=1), 5),
+        (dumping, lambda rig: None, 5),
+        (lifting, lambda rig: rig.command("goto", north=1, east=1), 1),
+        (lifting, lambda rig: rig.request("stop"), 1),
+        (lambda rig, _: rig.command("velocity", forward=1), lambda rig: None, 1),
+        (dumping, lambda rig: rig.feed(b"DONE\n"), 1),
+        (dumping, lambda rig: rig.release(), 1),
+    ],
+)
+def test_its_rest_is_repeated_against_loss_unless_that_would_fight_a_command(beside, then, rests):
+    assert rests_of_drive(beside, then) == rests
+
+
 def test_only_the_newest_of_a_burst_waits_for_the_line():
     rig = CartRig()
     replies = [rig.command("drive", forward=step / 100) for step in range(100)]

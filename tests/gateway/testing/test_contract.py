@@ -68,6 +68,31 @@ def test_resuming_after_a_stop_fails(sound):
     assert "test_a_stop_is_written_and_holds" in failures(Repeating)
 
 
+@pytest.mark.parametrize("verdict", ["stopped", "unclear"])
+def test_evidence_that_ignores_the_vehicle_fails(sound, verdict):
+    class Opinionated(sound):
+        def stop_evidence(self, stop):
+            return sdk.Evidence(verdict if self.now > stop.since + 4 else "unclear", "")
+
+    assert failures(Opinionated) == {"test_its_own_evidence_of_rest_is_true"}
+
+
+def test_a_stop_that_forgets_another_setpoint_fails(sound):
+    class Forgetful(sound):
+        spinning = False
+
+        def start(self):
+            self.every(0.5, lambda: self.spinning and self.write(b"M 1 -1\n"))
+
+        @sdk.setpoint
+        def spin(self, wanted: sdk.Drive):
+            self.spinning = wanted != sdk.Drive()
+
+    assert {"test_a_stop_in_a_fade_holds", "test_a_stop_in_mid_dialogue_holds"} <= failures(
+        Forgetful
+    )
+
+
 def test_taking_each_read_for_a_frame_fails(sound):
     class Unframed(sound):
         framing = sdk.Framing()
