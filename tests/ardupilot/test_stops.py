@@ -61,6 +61,15 @@ def assert_stops(daemon, firmware, within_m):
     assert firmware.watch(4) < 0.3
 
 
+def at_depth(sub, metres=7):
+    sub.set(SIM_SPEEDUP=5)
+    sub.set_mode("guided")
+    sub.arm()
+    sub.dive_to(metres)
+    sub.set(SIM_SPEEDUP=1)
+    return sub
+
+
 def without_calibration(data):
     """Spoil the CRC of each answer about a radio channel."""
     return re.sub(rb"RC(\d|MAP)_", lambda found: found[0].lower(), data)
@@ -110,12 +119,7 @@ def test_a_parked_rover_stays_put(start_firmware, attach, calibration, readable)
 
 @pytest.mark.parametrize("cause", ["stop", "an owed stop", "a rescue"])
 def test_a_leaking_sub_surfaces(start_firmware, attach, cause):
-    sub = start_firmware("sub", **LEAK)
-    sub.set(SIM_SPEEDUP=5)
-    sub.set_mode("guided")
-    sub.arm()
-    sub.dive_to(7)
-    sub.set(SIM_SPEEDUP=1)
+    sub = at_depth(start_firmware("sub", **LEAK))
     daemon = attach(sub)
     if cause != "stop":
         daemon.client().hold("rover", ttl=60).__enter__().velocity(0.3)
@@ -137,13 +141,19 @@ def test_a_leaking_sub_surfaces(start_firmware, attach, cause):
     assert sub.depth < 1
 
 
+def test_a_stop_does_not_set_off_the_failsafe_of_a_leaking_sub(start_firmware, attach):
+    """By default that would disarm it, 5 s after anything that it takes for a ground station."""
+    sub = at_depth(start_firmware("sub", **LEAK | {"FS_GCS_ENABLE": 2}), metres=16)
+    daemon = attach(sub)
+    sub.set(SIM_PIN_MASK=0)
+    wait_until(lambda: daemon.reported("rover", "status", "mode") == "surface")
+    daemon.client().stop()
+    wait_until(lambda: sub.depth < 1 or not daemon.reported("rover", "status", "armed"))
+    assert sub.depth < 1
+
+
 def test_a_sub_is_seen_to_stop_and_an_estop_ends_its_ascent(start_firmware, attach):
-    sub = start_firmware("sub", **LEAK)
-    sub.set(SIM_SPEEDUP=5)
-    sub.set_mode("guided")
-    sub.arm()
-    sub.dive_to(7)
-    sub.set(SIM_SPEEDUP=1)
+    sub = at_depth(start_firmware("sub", **LEAK))
     daemon = attach(sub)
     send(daemon, "set_mode", "mode=alt_hold")
     with daemon.client().hold("rover", ttl=60) as hold:

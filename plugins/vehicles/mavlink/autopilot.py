@@ -34,7 +34,6 @@ class Autopilot:
         self.family = family_of(kind, make)
         self.armed = False
         self.mode = ""
-        self.mode_since = -math.inf
         self.custom_mode = 0
         self.state: str | None = None
         self.heard_at = -math.inf
@@ -44,8 +43,7 @@ class Autopilot:
         self.armed = bool(heartbeat["base_mode"] & ARMED)
         self.custom_mode = heartbeat["custom_mode"]
         modes = self.family.modes if self.family else {}
-        before, self.mode = self.mode, modes.get(self.custom_mode, f"mode_{self.custom_mode}")
-        self.mode_since = self.mode_since if self.mode == before else now
+        self.mode = modes.get(self.custom_mode, f"mode_{self.custom_mode}")
         state = heartbeat["system_status"]
         self.state = STATES[state] if state < len(STATES) else None
         self.heard_at = now

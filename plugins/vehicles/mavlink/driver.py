@@ -69,6 +69,7 @@ class Mavlink(Listener):
         self.handlers |= {
             "command_ack": self._dialogues.note_ack,
             "param_value": self._on_parameter,
+            "rc_channels": self._on_sticks,
         }
         self._unheard_since: float | None = self.now
         if self.must_speak_first:
@@ -144,6 +145,11 @@ class Mavlink(Listener):
         elif isinstance(args, Goto):
             self._require_ready(name, ("guided",))
             Voyage(self, self._target, args)
+        elif isinstance(args, SetParameter) and self._sticks.depend_on(args.name.upper()):
+            if self._target.armed and self._sticks.in_use:
+                raise Refused(
+                    f"{args.name} would turn our sticks' rest into throttle; disarm first"
+                )
         elif isinstance(args, SetMode) and args.mode.lower() not in self._modes:
             advice = suggest(args.mode, self._modes)
             raise BadArgs(f"mode: a {self._target.kind} has no mode '{args.mode}'; {advice}")
@@ -194,7 +200,7 @@ class Mavlink(Listener):
         def frame(attempt: int) -> bytes:
             halt.witness.note_mode_asked(mode)
             # Sticks outlast a change of mode, and would be obeyed again.
-            rest = halt.neutral() if ends_a_stop else sticks.rest() if sticks.ours else b""
+            rest = halt.neutral() if ends_a_stop else sticks.rest() if sticks.in_use else b""
             return rest + target.set_mode(mode, attempt)
 
         try:
@@ -249,7 +255,8 @@ class Mavlink(Listener):
     async def set_parameter(self, wanted: SetParameter) -> dict[str, Any]:
         """Change one of the autopilot's parameters."""
         name = wanted.name.upper()
-        value = await self._dialogues.write_parameter(self._target, name, wanted.value)
+        with self._sticks.changing(name):
+            value = await self._dialogues.write_parameter(self._target, name, wanted.value)
         return {"name": name, "value": value}
 
     @property
@@ -313,6 +320,10 @@ class Mavlink(Listener):
             CONFIRM_WITHIN_S,
             f"a heartbeat that shows the vehicle {state}",
         )
+
+    def _on_sticks(self, fields: Fields) -> None:
+        if self._no_stop is None:
+            self._halt.witness.note_sticks(fields)
 
     def _on_parameter(self, fields: Fields) -> None:
         if self._no_stop is None:

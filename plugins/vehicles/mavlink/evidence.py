@@ -6,7 +6,9 @@ from collections import deque
 from gateway.sdk import Evidence, StopOrder
 
 from .autopilot import Autopilot
+from .headway import FRESH_S
 from .listener import Listener
+from .messages import Fields
 
 ROUND_TRIP_S = 0.5  # A heartbeat sooner than this may be older than our frame.
 ANSWERS_NEEDED = 3
@@ -15,8 +17,10 @@ STILL_M_S = 0.05
 SLOW_FOR_S = 1.0
 SETTLED_FOR_S = 3.0  # ArduRover takes up to 2 s to get going.
 FASTEST_DRIFT_M_S = {"boat": 2.0, "sub": 0.5}
-LEAK_TEXT_EVERY_S = 20.0
-OBEYS_WITHIN_S = 5.0
+TURNING_DEG_S = 15.0
+DIVING_M_S = 0.3
+COASTS_FOR_S = 10.0  # ArduRover, from full speed.
+SUB_STICKS = ("chan3_raw", "chan4_raw", "chan5_raw", "chan6_raw")  # Up, yaw, ahead and sideways.
 
 
 class Witness:
@@ -27,7 +31,8 @@ class Witness:
         assert autopilot.family
         self._driver, self._autopilot, self._family = driver, autopilot, autopilot.family
         self._answers: deque[float] = deque(maxlen=1024)
-        self._mission_asked_at = self._surface_asked_at = -math.inf
+        self._mission_asked_at = self.sticks_seen_at = -math.inf
+        self._piloted = False
 
     @property
     def answered_at(self) -> float:
@@ -37,10 +42,13 @@ class Witness:
         self._answers.append(self._driver.now)
 
     def note_mode_asked(self, mode: str) -> None:
-        if self._family.drives_itself(mode):
+        if self._family.drives_itself(mode) and mode != "surface":
             self._mission_asked_at = self._driver.now
-        if mode == "surface" and self._autopilot.mode != mode:
-            self._surface_asked_at = self._driver.now
+
+    def note_sticks(self, channels: Fields) -> None:
+        """Most subs have no fix, and so no speed. Their sticks show that they are driven."""
+        self.sticks_seen_at = self._driver.now
+        self._piloted = any(40 < abs(channels[name] - 1500) <= 600 for name in SUB_STICKS)
 
     def delivered_at(self, since: float) -> float | None:
         """When it had answered enough repeats of a stop to have surely had one."""
@@ -57,14 +65,21 @@ class Witness:
 
     @property
     def escaping(self) -> bool:
-        """A sub is surfacing, and not just because we asked. A leak leaves its state `active`."""
-        autopilot, asked_at = self._autopilot, self._surface_asked_at
-        ours = asked_at <= autopilot.mode_since <= asked_at + OBEYS_WITHIN_S
-        in_trouble = (
-            autopilot.state in ("critical", "emergency")
-            or self._driver.texts.critical_at >= asked_at - LEAK_TEXT_EVERY_S
-        )
-        return autopilot.mode == "surface" and (in_trouble or not ours)
+        """A sub is surfacing. Even if we asked for that, it may have begun to leak since: its
+        state then stays `active`, and the one text that says so can be lost."""
+        return self._autopilot.mode == "surface"
+
+    @property
+    def driving(self) -> str:
+        """How it is seen to move under power, if it is."""
+        autopilot, now = self._autopilot, self._driver.now
+        speed = self._driver.navigation.headway.speed(now)
+        held = autopilot.mode == self._family.hold_mode
+        if self._motors_off:
+            return ""
+        if speed is not None and speed > (FASTEST_DRIFT_M_S["sub"] if held else SLOW_M_S):
+            return f"moving at {speed:.1f} m/s"
+        return self._manoeuvre()
 
     def evidence(self, stop: StopOrder) -> Evidence:
         autopilot, delivered_at = self._autopilot, self.delivered_at(stop.since)
@@ -77,13 +92,26 @@ class Witness:
             return Evidence("moving" if autopilot.armed else "unclear", doubt)
         speed = self._driver.navigation.headway.speed(self._driver.now)
         doubt = self._doubt(stop, delivered_at)
-        if not doubt and (rest := self._rest(stop, delivered_at, speed)):
+        if not (doubt or self._manoeuvre()) and (rest := self._rest(stop, delivered_at, speed)):
             return Evidence("stopped", f"it is in {autopilot.mode}, and {rest}")
-        if self._driving(speed, stop.hard):
-            pace = "under way" if speed is None else f"moving at {speed:.1f} m/s"
-            return Evidence("moving", f"it is {pace} in {autopilot.mode}")
+        let_go = stop.hard and autopilot.mode != self._family.hold_mode and not self._motors_off
+        if how := self.driving or ("under power" if let_go and speed is None else ""):
+            return Evidence("moving", f"it is {how} in {autopilot.mode}")
         pace = "its speed is unknown" if speed is None else f"its speed is {speed:.1f} m/s"
         return Evidence("unclear", doubt or f"it has not settled, and {pace}")
+
+    def _manoeuvre(self) -> str:
+        """Motion that its speed over the ground does not show."""
+        now, dives = self._driver.now, self._autopilot.dives
+        turn, climb = self._driver.navigation.headway.rates(now)
+        sticks_count = self._autopilot.mode in self._family.stick_modes
+        if self._motors_off:
+            return ""
+        if dives and sticks_count and self._piloted and now - self.sticks_seen_at <= FRESH_S:
+            return "being driven by sticks"
+        if turn > TURNING_DEG_S:
+            return f"turning at {turn:.0f} deg/s"
+        return f"changing depth at {climb:.1f} m/s" if dives and climb > DIVING_M_S else ""
 
     @property
     def _motors_off(self) -> bool:
@@ -108,7 +136,8 @@ class Witness:
         headway, kind = self._driver.navigation.headway, self._autopilot.kind
         harmless_since = stop.since if self._motors_off else delivered_at
         if speed is None:
-            waited = harmless_since is not None and self.heard_since(harmless_since + SLOW_FOR_S)
+            coasts = COASTS_FOR_S if stop.commands and kind != "sub" else SLOW_FOR_S
+            waited = harmless_since is not None and self.heard_since(harmless_since + coasts)
             lost = self._driver.navigation.pose.speed is not None  # It had one a moment ago.
             return "has the stop, but reports no speed" if waited and not lost else ""
         if harmless_since is None and stop.commands:
@@ -119,10 +148,3 @@ class Witness:
         if could_drift and headway.steady(harmless_since or 0.0, SETTLED_FOR_S):
             return f"only drifting, at {speed:.1f} m/s"
         return ""
-
-    def _driving(self, speed: float | None, hard: bool) -> bool:
-        held = self._autopilot.mode == self._family.hold_mode
-        if speed is None:
-            return hard and not (held or self._motors_off)
-        least = FASTEST_DRIFT_M_S["sub"] if held else SLOW_M_S
-        return speed > least and not self._motors_off

@@ -9,6 +9,7 @@ from .dialogues import Dialogues
 from .evidence import SETTLED_FOR_S, SLOW_M_S, Witness
 from .headway import STEADY_M_S
 from .listener import Listener
+from .messages import BY_NAME
 from .protocol import FORCE, Order
 from .sticks import Sticks
 
@@ -19,6 +20,7 @@ QUESTION = "FS_GCS_ENABLE"
 # Sticks do tell it that. Without a lease they go out for this long, and then this many times more.
 STICKS_FOR_S = 1.0
 LATER_STICKS = 5
+LATELY_S = 5.0  # Longer than a worker takes to leave.
 # From 2 m/s ArduRover stops in 2.7 m on zero velocity, but coasts 3.8 m in hold.
 BRAKE_FOR_S = 3.0
 FRESH_S = 1.5
@@ -43,16 +45,19 @@ class Halt:
 
     def begin(self, *, emergency: bool) -> None:
         self._began, self._later_sticks = self._driver.now, LATER_STICKS
-        self._sticks.deflected = False
-        self._send(StopOrder(self._began, emergency, frozenset()), b"")
+        sticks = self._sticks
+        just_used = sticks.deflected or self._began - sticks.moved_at < STICKS_FOR_S
+        sticks.deflected = False
+        self._send(StopOrder(self._began, emergency, frozenset(["drive"] * just_used)), b"")
 
     def repeat(self, stop: StopOrder) -> None:
-        self._send(stop, self._autopilot.read_parameter(QUESTION))
+        self._send(stop, self._autopilot.read_parameter(QUESTION) + self._ask_for_reports())
 
-    def neutral(self, *, with_sticks: bool = True) -> bytes:
+    def neutral(self, *, with_sticks: bool | None = None) -> bytes:
         """Both ways of asking for rest, since the mode may have changed since we last heard it."""
         autopilot = self._autopilot
-        with_sticks = with_sticks and (autopilot.dives or self._sticks.ours)
+        if with_sticks is None:
+            with_sticks = self._sticks_in_use
         if autopilot.mode == "guided":
             return autopilot.velocity() + (self._sticks.rest() if with_sticks else b"")
         return (self._sticks.rest() if with_sticks else b"") + autopilot.velocity()
@@ -80,7 +85,10 @@ class Halt:
         """
         autopilot, emergency = self._autopilot, self._driver.estopped
         with autopilot.sender.off_the_record():
-            frames = self.neutral()
+            escaping = self.witness.escaping and not emergency
+            lately = self._driver.now - self._sticks.moved_at < LATELY_S
+            with_sticks = self._sticks_in_use or lately or (autopilot.dives and emergency)
+            frames = self.neutral(with_sticks=with_sticks and not escaping)
             if emergency or not autopilot.dives or self._must_end_mission():
                 frames += autopilot.set_mode(self._family.hold_mode)
             if emergency and self._driver.options.estop_disarms:
@@ -91,7 +99,7 @@ class Halt:
         self._sent_at = self._driver.now
         if "drive" in stop.commands:
             self._sticks.claim()
-        frames = self.neutral(with_sticks=self._may_send_sticks())
+        frames = self.neutral(with_sticks=self._needs_sticks(stop) and self._may_send_sticks())
         if self._needs_hold(stop):
             frames += self._hold()
         if stop.hard and self._driver.options.estop_disarms:
@@ -102,6 +110,34 @@ class Halt:
     def _hold(self) -> bytes:
         self._dialogues.note_sent(Order.SET_MODE)
         return self._autopilot.set_mode(self._family.hold_mode)
+
+    def _ask_for_reports(self) -> bytes:
+        """A sub sends no position until it is asked, and a stop needs no lease."""
+        now, autopilot, frames = self._driver.now, self._autopilot, b""
+        last_seen = {"global_position_int": self._driver.navigation.posed_at}
+        last_seen |= {"rc_channels": self.witness.sticks_seen_at} if autopilot.dives else {}
+        interval_us = round(1e6 / self._driver.options.position_rate)
+        for name in [name for name, at in last_seen.items() if now - at > FRESH_S]:
+            frames += autopilot.order(Order.SET_MESSAGE_INTERVAL, BY_NAME[name].id, interval_us)
+            self._dialogues.note_sent(Order.SET_MESSAGE_INTERVAL)
+        return frames
+
+    @property
+    def _sticks_in_use(self) -> bool:
+        return self._driver.leased and (self._autopilot.dives or self._sticks.in_use)
+
+    def _needs_sticks(self, stop: StopOrder) -> bool:
+        """Without a lease, sticks would arm the vehicle's failsafe, and their end set it off."""
+        autopilot, ours = self._autopilot, "drive" in stop.commands
+        if self._driver.leased:
+            return ours or self._sticks_in_use
+        if self.witness.escaping:
+            return False
+        if ours and self._sticks.moved_at > -math.inf:
+            return True
+        unseen = self._driver.navigation.headway.speed(self._driver.now) is None and ours
+        piloted = autopilot.armed and autopilot.mode in self._family.stick_modes
+        return piloted and (ours or autopilot.dives) and (unseen or bool(self.witness.driving))
 
     def _may_send_sticks(self) -> bool:
         now = self._driver.now
@@ -132,14 +168,17 @@ class Halt:
         speed = headway.speed(now)
         if not autopilot.armed or autopilot.mode in self._family.resting_modes:
             return False
-        centred = self._sticks.ours and self._sticks.can_centre
+        sticks = self._sticks
+        centred = (sticks.in_use or "drive" in stop.commands) and (
+            sticks.ready or now - sticks.read_at < FRESH_S
+        )
         if autopilot.mode in self._family.stick_modes and not centred:
-            return now - stop.since > FRESH_S if speed is None else speed > SLOW_M_S
+            return bool(self.witness.driving) or (speed is None and now - stop.since > FRESH_S)
         delivered_at = self.witness.delivered_at(stop.since)
-        if delivered_at is None or speed is None or self.witness.evidence(stop).verdict != "moving":
+        if delivered_at is None or self.witness.evidence(stop).verdict != "moving":
             return False
-        gain = headway.gain(delivered_at + SETTLED_FOR_S, SETTLED_FOR_S)
-        return gain is not None and gain > -STEADY_M_S
+        gain = headway.gain(delivered_at + SETTLED_FOR_S, SETTLED_FOR_S) or 0.0
+        return now > delivered_at + 2 * SETTLED_FOR_S and gain > -STEADY_M_S
 
     def _braking(self, stop: StopOrder) -> bool:
         now, navigation = self._driver.now, self._driver.navigation

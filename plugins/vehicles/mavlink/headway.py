@@ -1,21 +1,24 @@
 """What the latest positions say of the vehicle's motion. The thresholds are our own."""
 
 import itertools
+import math
 from collections import deque
 from statistics import fmean
 from typing import NamedTuple
 
 from gateway.sdk import Pose, wrap_degrees
 
-FRESH_S = 3.0  # Unasked, the position comes once a second.
+FRESH_S = 3.0  # Unasked, a rover's position comes once a second.
 STILL_DEG = 5.0
 STEADY_M_S = 0.04
+RATE_OVER_S = 0.5
 
 
 class _Sample(NamedTuple):
     at: float
-    speed: float
+    speed: float | None
     heading: float | None
+    down: float | None
 
 
 class Headway:
@@ -23,32 +26,44 @@ class Headway:
         self._samples: deque[_Sample] = deque(maxlen=512)
 
     def note(self, pose: Pose, now: float) -> None:
-        if pose.speed is None:
-            self._samples.clear()
-        else:
-            self._samples.append(_Sample(now, pose.speed, pose.heading))
+        self._samples.append(_Sample(now, pose.speed, pose.heading, pose.down))
 
     def speed(self, now: float) -> float | None:
         """None unless it is fresh."""
-        fresh = self._samples and now - self._samples[-1].at <= FRESH_S
-        return self._samples[-1].speed if fresh else None
+        return self._samples[-1].speed if self._is_fresh(now) else None
+
+    def rates(self, now: float) -> tuple[float, float]:
+        """Degrees a second of turn, and metres a second up or down. Neither needs a fix."""
+        samples = self._last(-math.inf, RATE_OVER_S) if self._is_fresh(now) else []
+        if not samples:
+            return 0.0, 0.0
+        last, first = samples[0], samples[-1]
+        seconds = max(last.at - first.at, RATE_OVER_S)
+        turned = wrap_degrees(_change(first.heading, last.heading))
+        return abs(turned) / seconds, abs(_change(first.down, last.down)) / seconds
 
     def still(self, since: float, seconds: float, speed: float) -> bool:
         """For this long it has neither gone faster than `speed`, nor turned on the spot."""
         samples = self._last(since, seconds)
-        headings = [each.heading for each in samples if each.heading is not None]
-        turned = any(abs(wrap_degrees(each - headings[0])) > STILL_DEG for each in headings)
-        return bool(samples) and not turned and all(each.speed <= speed for each in samples)
+        return bool(samples) and all(
+            each.speed is not None
+            and each.speed <= speed
+            and abs(wrap_degrees(_change(samples[0].heading, each.heading))) <= STILL_DEG
+            for each in samples
+        )
 
     def gain(self, since: float, seconds: float) -> float | None:
         """The mean speed in the second half of this time, less that in the first."""
-        speeds = [each.speed for each in self._last(since, seconds)]
+        speeds = [each.speed for each in self._last(since, seconds) if each.speed is not None]
         half = len(speeds) // 2
         return fmean(speeds[:half]) - fmean(speeds[-half:]) if half else None
 
     def steady(self, since: float, seconds: float) -> bool:
         gain = self.gain(since, seconds)
         return gain is not None and abs(gain) <= STEADY_M_S
+
+    def _is_fresh(self, now: float) -> bool:
+        return bool(self._samples) and now - self._samples[-1].at <= FRESH_S
 
     def _last(self, since: float, seconds: float) -> list[_Sample]:
         """Newest first. Empty unless reports after `since` cover all that time."""
@@ -58,3 +73,7 @@ class Headway:
             if found[0].at - sample.at >= 0.9 * seconds:  # A report a second is never exact.
                 return found
         return found if len(found) == self._samples.maxlen else []
+
+
+def _change(before: float | None, now: float | None) -> float:
+    return 0.0 if before is None or now is None else now - before

@@ -43,7 +43,7 @@ class Presence:
     def end(self) -> None:
         self._cancel()
         self._warned.clear()
-        self.piloting = False
+        self.piloting = self._sticks.in_use = False
 
     def note_parameter(self, fields: Fields) -> None:
         """Whoever asked for it or changed it."""

@@ -103,7 +103,6 @@ class Texts:
         self._pieces: list[Fields] = []
         self._timer: Timer | None = None
         self._complaints: deque[tuple[float, str]] = deque(maxlen=8)
-        self.critical_at = -math.inf
 
     def note(self, fields: Fields) -> None:
         last = self._pieces[-1] if self._pieces else None
@@ -127,6 +126,4 @@ class Texts:
         severity = min(pieces[0]["severity"], len(SEVERITIES) - 1)
         if severity <= SEVERITIES.index("warning"):
             self._complaints.append((self._driver.now, text))
-        if severity <= SEVERITIES.index("critical"):
-            self.critical_at = self._driver.now
         self._driver.publish(Text(SEVERITIES[severity], text))

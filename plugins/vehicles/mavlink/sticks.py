@@ -5,7 +5,9 @@ zero is throttle on a rover whose trim is off centre, and no stick is sent befor
 ArduSub has no such mapping.
 """
 
+import contextlib
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from gateway.sdk import Task, TimedOut
@@ -20,8 +22,6 @@ CHANNEL_MAP = {"RCMAP_ROLL": 1, "RCMAP_THROTTLE": 3}
 LIMITS = ("MIN", "TRIM", "MAX", "REVERSED")
 SUB_NEUTRAL_THROTTLE = 500  # ArduSub's z runs from 0 to 1000, so a rover's 0 is full dive.
 HANDED_BACK = 0x7FFF  # The axis goes back to the pilot's radio.
-OURS_FOR_S = 30.0
-"""After a lease, for this long a stop still centres the sticks that it used."""
 
 
 class Channel(NamedTuple):
@@ -46,53 +46,56 @@ class Sticks:
     def __init__(self, driver: Listener, dialogues: Dialogues, autopilot: Autopilot) -> None:
         self._driver, self._dialogues, self._autopilot = driver, dialogues, autopilot
         self._values: dict[str, float] = {}
-        self._fresh: set[str] = set()
-        """Those read under this lease. Another station may have recalibrated since the last."""
         self._reading: dict[str, Task] = {}
         self._unanswered = ""
-        self._moved_at = self._leased_at = -math.inf
         self._needs_reading = not (autopilot.dives or driver.options.centred_sticks)
+        self.read_at = self.moved_at = -math.inf
+        self.in_use = False
+        """This lease has sent sticks, or follows a stop that could not be sure of them."""
         self.deflected = False
 
     @property
     def ready(self) -> bool:
-        return not self._needs_reading or (
-            self._fresh.issuperset(self._needed()) and self._channels() is not None
-        )
+        return self._channels() is not None
 
     @property
     def objection(self) -> str:
         """Why `drive` cannot be sent, and waiting would not help."""
         if self.ready:
             return ""
-        if self._fresh.issuperset(self._needed()):
+        if self._values.keys() >= set(self._needed()):
             return "the vehicle's RCn_TRIM is not within RCn_MIN to RCn_MAX; calibrate its radio"
         return self._unanswered and (
             f"the vehicle has not answered for {self._unanswered}, so its rest is unknown; "
             "if its trims are centred and nothing is reversed, set the option `centred_sticks`"
         )
 
-    @property
-    def ours(self) -> bool:
-        """The vehicle may still hold sticks that we moved, and we know how to centre them."""
-        driver = self._driver
-        under_this_lease = driver.leased and self._moved_at >= self._leased_at
-        return under_this_lease or driver.now - self._moved_at < OURS_FOR_S
-
-    @property
-    def can_centre(self) -> bool:
-        return self._channels() is not None
+    def depend_on(self, parameter: str) -> bool:
+        return self._needs_reading and parameter in self._needed()
 
     def read_calibration(self) -> None:
+        """Afresh, since another station may have changed it."""
         self.stop_reading()
-        self._fresh, self._unanswered, self._leased_at = set(), "", self._driver.now
+        self._values, self._unanswered, self.read_at = {}, "", self._driver.now
         self._read_missing()
+
+    @contextlib.contextmanager
+    def changing(self, parameter: str) -> Iterator[None]:
+        """It may be set although its echo is lost, so the old value is not used again."""
+        matters = self.depend_on(parameter)
+        self._values.pop(parameter, None)
+        try:
+            yield
+        finally:
+            if matters:
+                self.read_calibration()
 
     def claim(self) -> None:
         """An earlier daemon may have left them deflected. With no radio, they never lapse."""
-        if not self.ours:
-            self.read_calibration()
-            self._moved_at = self._driver.now
+        if self.moved_at == -math.inf and not self.in_use:
+            self.in_use = True
+            if not self._driver.leased:
+                self.read_calibration()
 
     def stop_reading(self) -> None:
         while self._reading:
@@ -100,28 +103,22 @@ class Sticks:
 
     def note_parameter(self, name: str, value: float | None) -> None:
         """Whoever asked for it or changed it."""
-        if value is None or not self._needs_reading or name not in self._needed():
+        if value is None or not self.depend_on(name):
             return
-        before = self._channels()
-        self._values[name] = value
-        self._fresh.add(name)
-        if self._wanted:
+        before, self._values[name] = self._channels(), value
+        if self._reading:
             self._read_missing()
-        if self.ours and self._channels() not in (before, None):  # Rest is somewhere else now.
-            self._driver.write(self.rest())
+        if self.in_use and self._driver.leased and self._channels() not in (before, None):
+            self._driver.write(self.rest())  # Rest is somewhere else now.
 
     def move(self, forward: float, turn: float) -> bytes:
         self.deflected = bool(forward or turn)
-        self._moved_at = self._driver.now
+        self.moved_at, self.in_use = self._driver.now, True
         return self._frame(forward, turn)
 
     def rest(self) -> bytes:
         """Without the calibration, the sticks are handed back. That needs no trim."""
         return self._frame(0.0, 0.0)
-
-    @property
-    def _wanted(self) -> bool:
-        return self._driver.leased or self.ours
 
     def _frame(self, forward: float, turn: float) -> bytes:
         if self._autopilot.dives:
@@ -150,14 +147,14 @@ class Sticks:
 
     def _read_missing(self) -> None:
         for name in self._needed() if self._needs_reading else ():
-            if name not in self._fresh and name not in self._reading:
-                self._reading[name] = self._driver.spawn(self._read(name))
+            if name not in self._values and name not in self._reading:
+                self._reading[name] = self._driver.spawn(self._read(name), detached=True)
 
     async def _read(self, name: str) -> None:
-        while name not in self._fresh and name in self._needed():
+        while name not in self._values and name in self._needed():
             try:
                 await self._dialogues.read_parameter(self._autopilot, name)
             except TimedOut:
                 self._unanswered = name
-                if not self._wanted:
+                if not self._driver.leased:
                     return

@@ -89,10 +89,11 @@ def test_a_rover_that_is_stuck_has_not_stopped_until_it_has_the_stop():
     assert (rig.simulator.guidance.goal, rig.motion_state) == (None, "stopped")
 
 
-def test_a_rover_with_no_fix_is_stopped_once_it_has_the_stop():
+def test_a_rover_with_no_fix_is_stopped_once_it_has_had_time_to_coast():
     rig = armed("manual", fix=False)
-    rig.hold(1, "drive", forward=0.1)
-    assert rig.request("stop", wait=10)["motion"] == "stopped"
+    rig.hold(9, "drive", forward=1)
+    assert rig.request("stop", wait=15)["motion"] == "stopped"
+    assert not rig.simulator.moving
     assert "reports no speed" in rig.published("safety")[-1]["reason"]
 
 
@@ -189,16 +190,70 @@ def test_a_sub_whose_mode_is_out_of_date_is_not_held():
     assert modes_asked(puppet.rig) == {SUB_ALT_HOLD}
 
 
-@pytest.mark.parametrize(("leak", "asked"), [(False, {SUB_ALT_HOLD}), (True, set())])
-def test_an_ascent_that_we_asked_for_is_stopped_unless_it_has_become_an_escape(leak, asked):
+def test_an_ascent_that_we_asked_for_is_left_alone_too_since_a_leak_may_go_unheard():
     puppet = Puppet(SUB, SUB_GUIDED)
     rig = puppet.lease()
     rig.command("set_mode", mode="surface")
     puppet.ack(176)
     surfacing(puppet)
-    rig.run(2)
-    if leak:
-        puppet.say("statustext", severity=2, text=b"Leak Detected")
     before = len(rig.sent)
     rig.request("stop")
-    assert modes_asked(rig, before) == asked
+    rig.run(5)
+    assert not modes_asked(rig, before)
+
+
+@pytest.mark.parametrize("op", ["stop", "estop"])
+@pytest.mark.parametrize("mode", [SUB_GUIDED, SUB_ALT_HOLD, SUB_SURFACE])
+def test_a_stop_does_not_arm_the_failsafe_of_a_sub_that_we_never_held(op, mode):
+    rig = answering(Puppet(SUB, mode)).rig
+    rig.request(op)
+    rig.run(20)
+    assert not sent(rig, "manual_control")
+
+
+def test_nor_that_of_a_rover_which_we_drove_earlier():
+    rig = moving_in("manual")
+    rig.release()
+    rig.run(10)
+    before = len(rig.sent)
+    assert rig.request("stop", wait=10)["motion"] == "stopped"
+    assert not sent(rig, "manual_control", since=before)
+
+
+def changing(puppet, field, step, modulo=2**30):
+    def change():
+        puppet.position[field] = (puppet.position.get(field, 0) + step) % modulo
+        puppet.say("global_position_int", **puppet.position)
+
+    puppet.rig.clock.every(0.1, change)
+
+
+def by_sticks(puppet):
+    centred = {f"chan{number}_raw": 1500 for number in range(1, 9)}
+    puppet.rig.clock.every(0.25, lambda: puppet.say("rc_channels", **centred | {"chan5_raw": 1660}))
+
+
+@pytest.mark.parametrize(
+    ("pilot", "seen"),
+    [
+        (by_sticks, "driven by sticks"),
+        (lambda puppet: changing(puppet, "hdg", 400, 36000), "turning at"),
+        (lambda puppet: changing(puppet, "relative_alt", 60), "changing depth"),
+    ],
+)
+def test_a_sub_with_no_fix_is_seen_to_move_under_a_latch(pilot, seen):
+    puppet = answering(Puppet(SUB, SUB_ALT_HOLD))
+    puppet.position |= {"lat": 0, "lon": 0}
+    assert puppet.rig.request("estop", wait=10)["motion"] == "stopped"
+    assert sent(puppet.rig, "command_long", command=511, param1=65)
+    pilot(puppet)
+    puppet.rig.run(10)
+    assert seen in puppet.rig.request("state")["alarms"][0]["text"]
+
+
+def test_a_rover_that_a_pilot_spins_on_the_spot_is_held():
+    puppet = answering(Puppet(ROVER, MANUAL))
+    changing(puppet, "hdg", 2200, 36000)
+    puppet.rig.run(1)
+    puppet.rig.request("stop")
+    assert modes_asked(puppet.rig) == {HOLD}

@@ -89,25 +89,49 @@ def test_centred_sticks_needs_no_reading():
     assert sent(rig, "manual_control")[0].z == 500
 
 
-def test_a_trim_that_changes_under_our_sticks_moves_nothing_for_long():
-    rig = armed("manual")
+def test_a_trim_that_changes_under_our_sticks_is_followed_but_never_set_by_us():
+    puppet = Puppet(mode=MANUAL)
+    rig = puppet.lease()
     rig.command("drive")
-    rig.run(2)
-    do(rig, "set_parameter", name="RC3_TRIM", value=1000)
-    rig.run(0.1)
-    assert rig.driver.stop_bytes() and sent(rig, "manual_control")[-1].z == -1000
+    with pytest.raises(Refused, match="disarm first"):
+        rig.command("set_parameter", name="rc3_trim", value=1100)
+    puppet.say("param_value", param_id=b"RC3_TRIM", param_value=1100)
+    rig.run(0.05)
+    assert sent(rig, "manual_control")[-1].z == -1000
 
 
-def test_a_calibration_from_an_earlier_lease_is_not_trusted():
+def test_a_trim_that_we_set_is_not_trusted_though_its_echo_was_lost():
+    rig = armed("manual")
+    rig.fade(4.5, "down")
+    setting = rig.command("set_parameter", name="RC3_TRIM", value=1300)
+    assert rig.finish(setting)["status"] == "timed_out"
+    for _ in range(20):
+        rig.command("drive")
+        assert never_moves(rig, 0.1)
+
+
+@pytest.mark.parametrize("later", [5, 60])
+def test_a_calibration_from_an_earlier_lease_is_not_trusted(later):
     rig = armed("manual")
     rig.hold(0.3, "drive", forward=0.1)
     rig.release()
-    rig.run(60)
+    rig.run(later)
     rig.simulator.parameters["RC3_TRIM"] = 1000.0
     rig.request("stop")
+    assert never_moves(rig, 2)
     rig.acquire()
     rig.command("drive")
     assert never_moves(rig)
+
+
+def test_a_new_lease_while_it_coasts_leaves_it_in_its_mode():
+    rig = armed("manual")
+    rig.hold(3, "drive", forward=0.5)
+    rig.release()
+    rig.run(0.3)
+    rig.acquire()
+    rig.run(10)
+    assert (rig.simulator.guidance.mode, rig.motion_state) == ("manual", "stopped")
 
 
 def test_a_pilots_sticks_are_stopped_by_holding():
