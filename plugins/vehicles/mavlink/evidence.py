@@ -32,7 +32,7 @@ class Witness:
         self._driver, self._autopilot, self._family = driver, autopilot, autopilot.family
         self._answers: deque[float] = deque(maxlen=1024)
         self._mission_asked_at = self.sticks_seen_at = -math.inf
-        self._piloted = False
+        self._off_centre = False
 
     @property
     def answered_at(self) -> float:
@@ -48,7 +48,7 @@ class Witness:
     def note_sticks(self, channels: Fields) -> None:
         """Most subs have no fix, and so no speed. Their sticks show that they are driven."""
         self.sticks_seen_at = self._driver.now
-        self._piloted = any(40 < abs(channels[name] - 1500) <= 600 for name in SUB_STICKS)
+        self._off_centre = any(40 < abs(channels[name] - 1500) <= 600 for name in SUB_STICKS)
 
     def delivered_at(self, since: float) -> float | None:
         """When it had answered enough repeats of a stop to have surely had one."""
@@ -68,6 +68,13 @@ class Witness:
         """A sub is surfacing. Even if we asked for that, it may have begun to leak since: its
         state then stays `active`, and the one text that says so can be lost."""
         return self._autopilot.mode == "surface"
+
+    @property
+    def piloted(self) -> bool:
+        """A sub is seen to obey sticks that are off centre."""
+        autopilot, fresh = self._autopilot, self._driver.now - self.sticks_seen_at <= FRESH_S
+        obeys = autopilot.dives and autopilot.armed and autopilot.mode in self._family.stick_modes
+        return obeys and fresh and self._off_centre
 
     @property
     def driving(self) -> str:
@@ -104,10 +111,9 @@ class Witness:
         """Motion that its speed over the ground does not show."""
         now, dives = self._driver.now, self._autopilot.dives
         turn, climb = self._driver.navigation.headway.rates(now)
-        sticks_count = self._autopilot.mode in self._family.stick_modes
         if self._motors_off:
             return ""
-        if dives and sticks_count and self._piloted and now - self.sticks_seen_at <= FRESH_S:
+        if self.piloted:
             return "being driven by sticks"
         if turn > TURNING_DEG_S:
             return f"turning at {turn:.0f} deg/s"

@@ -135,9 +135,11 @@ class Halt:
             return False
         if ours and self._sticks.moved_at > -math.inf:
             return True
-        unseen = self._driver.navigation.headway.speed(self._driver.now) is None and ours
-        piloted = autopilot.armed and autopilot.mode in self._family.stick_modes
-        return piloted and (ours or autopilot.dives) and (unseen or bool(self.witness.driving))
+        if autopilot.dives:
+            return self.witness.piloted
+        unseen = self._driver.navigation.headway.speed(self._driver.now) is None
+        obeys = autopilot.armed and autopilot.mode in self._family.stick_modes
+        return ours and obeys and (unseen or bool(self.witness.driving))
 
     def _may_send_sticks(self) -> bool:
         now = self._driver.now

@@ -205,7 +205,9 @@ def test_an_ascent_that_we_asked_for_is_left_alone_too_since_a_leak_may_go_unhea
 @pytest.mark.parametrize("op", ["stop", "estop"])
 @pytest.mark.parametrize("mode", [SUB_GUIDED, SUB_ALT_HOLD, SUB_SURFACE])
 def test_a_stop_does_not_arm_the_failsafe_of_a_sub_that_we_never_held(op, mode):
-    rig = answering(Puppet(SUB, mode)).rig
+    puppet = answering(Puppet(SUB, mode))
+    changing(puppet, "relative_alt", 60)
+    rig = puppet.rig
     rig.request(op)
     rig.run(20)
     assert not sent(rig, "manual_control")
@@ -249,6 +251,7 @@ def test_a_sub_with_no_fix_is_seen_to_move_under_a_latch(pilot, seen):
     pilot(puppet)
     puppet.rig.run(10)
     assert seen in puppet.rig.request("state")["alarms"][0]["text"]
+    assert bool(sent(puppet.rig, "manual_control")) == (pilot is by_sticks)
 
 
 def test_a_rover_that_a_pilot_spins_on_the_spot_is_held():
