@@ -24,6 +24,13 @@ def test_no_random_walk_breaks_a_rule(vehicle):
     assert [walk(vehicle, seed) for seed in range(4)] == [None] * 4
 
 
+@pytest.mark.parametrize(
+    ("vehicle", "seed"), [("edith move", 32), ("edith jog", 46), ("fars", 1666)]
+)
+def test_a_stalled_links_backlog_is_no_evidence_of_rest(vehicle, seed):
+    assert walk(vehicle, seed) is None
+
+
 def forgetting(lost):
     take_up = Custody.take_up
 

@@ -52,6 +52,9 @@ class Link(Driver):
         """The same in more words, for the trace."""
         self._switch_to("none")
         self._turns, self._request_number = Turns(), 0
+        self._questions: dict[int, float] = {}
+        """When each request that went with a stop was sent, by its number."""
+        self._last_answer = -math.inf, -math.inf
         self._published: Status | None = None
         self._heard_at = self._sent_at = -math.inf
         self._run: int | None = None
@@ -73,9 +76,24 @@ class Link(Driver):
     def stop_bytes(self) -> bytes:
         return protocol.STOP if self.estopped else protocol.HALT
 
+    def insist_on_stop(self, stop: StopOrder) -> None:
+        """The reply to a question behind the stop shows that no set point is still on its way."""
+        super().insist_on_stop(stop)
+        if stop.commands and self._heard_at > stop.since:
+            number = self._request_number = (self._request_number + 1) % 256
+            self._questions[number] = self.now
+            self.write(protocol.encode(Request(number, Verb.READ_LOOP, 0, ())))
+
     def stop_evidence(self, stop: StopOrder) -> Evidence:
         if self._heard_at <= stop.since:
             return Evidence("unclear", "the low level has not reported since the stop")
+        asked_at, answered_at = self._last_answer
+        if (
+            self.parked
+            and stop.commands
+            and not stop.since < asked_at < answered_at < self._heard_at
+        ):
+            return Evidence("unclear", "the boom is parked, but has not answered since the stop")
         if self.parked:
             return Evidence("stopped", "the low level reports the boom parked, with its brakes on")
         mode = self.status.mode
@@ -207,6 +225,8 @@ class Link(Driver):
         elif isinstance(message, Readings):
             self.publish(Sensors(*map(list, message)))
         elif isinstance(message, Reply):
+            if message.number in self._questions:
+                self._last_answer = self._questions.pop(message.number), self.now
             self.deliver(message)
 
     def _take_status(self, status: Status, frame: bytes) -> None:

@@ -265,7 +265,8 @@ class Receiver:
             self._become("docked")
 
     def _on_greeting(self) -> None:
-        self.cancelling.note_greeting()
+        if self.state == "undocked":  # Any other FH may be an old one that was held up.
+            self.cancelling.note_greeting()
         if self.tally and self.tally.accepted:
             self._end_dialogue("the station has started the link afresh (FH)")
         self._open = self._stock = None
