@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 
 import pytest
 
+from gateway.control.stopper import NOT_WRITTEN
 from gateway.errors import BadArgs, EStopped, LinkDown, NoLease, RequestError
 from gateway.links.wire import Direction
 from gateway.sdk.driver import Driver
@@ -175,10 +176,10 @@ class VehicleContract(ListenerContract):
     @pytest.mark.parametrize("op", ["stop", "estop"])
     def test_a_stop_is_written_and_holds(self, op: str) -> None:
         rig = self.moving_rig()
-        before = len(rig.sent)
         declined = rig.request(op).get("declined")
         rig.run(self.patience)
-        assert len(rig.sent) > before and not declined, f"`{op}` sent nothing"
+        written = rig.vehicle.motion.stopper.evidence is not NOT_WRITTEN
+        assert written and not declined, f"`{op}` sent nothing"
         self.assert_stays_at_rest(rig)
 
     @pytest.mark.parametrize("op", ["stop", "estop"])

@@ -43,6 +43,19 @@ def test_a_stop_that_sends_nothing_fails(sound):
     assert {"test_a_stop_is_written_and_holds", "test_a_lost_lease_stops_it"} <= failures(Silent)
 
 
+def test_other_frames_do_not_pass_for_a_stop(sound):
+    class Chatty(sound):
+        def start(self):
+            self.every(0.5, lambda: self.stopped and sound.stop(self))
+
+        stopped = False
+
+        def stop(self):
+            self.stopped = True
+
+    assert "test_a_stop_is_written_and_holds" in failures(Chatty)
+
+
 def test_resuming_after_a_stop_fails(sound):
     class Resuming(sound):
         last = None
