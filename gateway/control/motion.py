@@ -219,11 +219,14 @@ class Motion:
             self._send_rest(job)
 
     def _call_driver(self, job: JobRecord, args: Args) -> tuple[Any, bytes]:
-        self._clock.scope = self._scopes[job.name] if job.moves else None
+        self._clock.scope = self._scope_of(job)
         try:
             return self._line.gather(job.command.run, args, job)
         finally:
             self._clock.scope = None
+
+    def _scope_of(self, job: JobRecord) -> Scope | None:
+        return self._scopes[job.name] if job.moves else None
 
     def _end_scope(self, job: JobRecord) -> None:
         """End what one command started. Its repeating timers may serve others, and go on."""
@@ -272,8 +275,8 @@ class Motion:
             self._in_next_frame.append(job)
         if inspect.iscoroutine(result):
             refusals: list[RequestError] = []
-            scope = self._scopes[job.name] if job.moves else None
-            job.task = self._clock.spawn(self._follow(job, result, refusals), job, scope)
+            dialogue = self._follow(job, result, refusals)
+            job.task = self._clock.spawn(dialogue, job, self._scope_of(job))
             if refusals:
                 raise refusals[0]
             return

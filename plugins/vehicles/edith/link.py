@@ -80,7 +80,7 @@ class Link(Driver):
         """The reply to a question behind the stop shows that no set point is still on its way."""
         super().insist_on_stop(stop)
         if stop.commands and self._heard_at > stop.since:
-            number = self._request_number = (self._request_number + 1) % 256
+            number = self._next_request_number()
             self._questions[number] = self.now
             self.write(protocol.encode(Request(number, Verb.READ_LOOP, 0, ())))
 
@@ -165,7 +165,7 @@ class Link(Driver):
 
     async def request(self, verb: Verb, subject: int = 0, *values: float) -> tuple[float, ...]:
         async with self._turns:
-            number = self._request_number = (self._request_number + 1) % 256
+            number = self._next_request_number()
             reply: Reply = await self.ask(
                 protocol.encode(Request(number, verb, subject, values)),
                 lambda reply: reply.number == number,
@@ -176,6 +176,10 @@ class Link(Driver):
         if reply.verdict is not Verdict.DONE:
             raise Failed(f"the low level refused: {reply.verdict.name.lower().replace('_', ' ')}")
         return reply.values
+
+    def _next_request_number(self) -> int:
+        self._request_number = (self._request_number + 1) % 256
+        return self._request_number
 
     async def _stream(self, sources: Iterable[Source], on_period: Callable[[], object]) -> None:
         run, began = (self.status.run + 1) % 2**16, self.now

@@ -6,7 +6,7 @@ from collections import deque
 from gateway.sdk import Evidence, StopOrder
 
 from .autopilot import Autopilot
-from .headway import FRESH_S
+from .headway import POSE_FRESH_S
 from .listener import Listener
 from .messages import Fields
 
@@ -72,7 +72,7 @@ class Witness:
     @property
     def piloted(self) -> bool:
         """A sub is seen to obey sticks that are off centre."""
-        autopilot, fresh = self._autopilot, self._driver.now - self.sticks_seen_at <= FRESH_S
+        autopilot, fresh = self._autopilot, self._driver.now - self.sticks_seen_at <= POSE_FRESH_S
         obeys = autopilot.dives and autopilot.armed and autopilot.mode in self._family.stick_modes
         return obeys and fresh and self._off_centre
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from gateway.sdk import Pose, wrap_degrees
 
-FRESH_S = 3.0  # Unasked, a rover's position comes once a second.
+POSE_FRESH_S = 3.0  # Unasked, a rover's position comes once a second.
 STILL_DEG = 5.0
 STEADY_M_S = 0.04
 RATE_OVER_S = 0.5
@@ -63,7 +63,7 @@ class Headway:
         return gain is not None and abs(gain) <= STEADY_M_S
 
     def _is_fresh(self, now: float) -> bool:
-        return bool(self._samples) and now - self._samples[-1].at <= FRESH_S
+        return bool(self._samples) and now - self._samples[-1].at <= POSE_FRESH_S
 
     def _last(self, since: float, seconds: float) -> list[_Sample]:
         """Newest first. Empty unless reports after `since` cover all that time."""

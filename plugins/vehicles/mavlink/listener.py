@@ -9,6 +9,7 @@ from gateway.sdk import ConfigError, Driver, Pose, suggest
 
 from .autopilot import Autopilot
 from .families import vehicle_kind
+from .headway import POSE_FRESH_S
 from .messages import BY_NAME, Fields, Message
 from .protocol import MavlinkFraming, Sender, split
 from .reports import Battery, Navigation, Status, Text, Texts
@@ -23,7 +24,6 @@ EARLY_FRAMES = 1024
 EARLY_FOR_S = 10.0
 MAX_TELEMETRY_NAMES = 512  # 300 messages from each of 255 components would have no useful bound.
 HEARTBEAT_STALE_S = 5.0
-POSE_FRESH_S = 3.0  # Unasked, the position comes once a second.
 
 
 class Listener(Driver):

@@ -7,7 +7,8 @@ from gateway.sdk import BadArgs, Failed, Goto, Job, LocalFrame, Refused, TimedOu
 
 from .autopilot import Autopilot
 from .dialogues import Dialogues
-from .listener import POSE_FRESH_S, Listener
+from .headway import POSE_FRESH_S
+from .listener import Listener
 from .protocol import DEGREES_E7, Order
 
 MAX_RANGE_M = 100_000.0  # Local metres are flat, and the earth is not.
