@@ -20,7 +20,7 @@ def ask(op, **fields):
     return reply
 
 
-reply = ask("acquire", client="bare")
+reply = ask("acquire", client="bare", expires=ask("state")["now"] + 1)
 lease, end = reply["result"]["lease"], reply["now"] + float(seconds)
 while reply["now"] < end:
     # A setpoint expires unless it is repeated; `expires` refuses one that arrives late.

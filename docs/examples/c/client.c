@@ -101,8 +101,10 @@ int main(int argc, char **argv) {
     for (uint32_t at = 0; at < commands.size; at++)
         printf("%s (%s)\n", copy(commands.ptr[at].key), copy(field(commands.ptr[at].val, "kind")));
 
-    begin("acquire", vehicle, 1);
+    begin("acquire", vehicle, 2);
     put_pair("client", "c example");
+    put("expires");
+    msgpack_pack_double(&packer, now + 1);
     const char *lease = copy(field(ask(), "lease"));
     for (int count = 0; count < 10; count++) { /* A setpoint expires unless it is repeated. */
         drive(lease, 0.4);

@@ -24,7 +24,7 @@ events.connect((await ask("hello")).events);
 const { commands } = await ask("describe", { vehicle });
 for (const [name, { kind }] of Object.entries(commands)) console.log(`${name} (${kind})`);
 
-const { lease } = await ask("acquire", { vehicle, client: "javascript example" });
+const { lease } = await ask("acquire", { vehicle, client: "javascript example", expires: now + 1 });
 for (let count = 0; count < 10; count++) {
   // A setpoint expires unless it is repeated; `expires` refuses one that arrives late.
   await ask("command", { vehicle, lease, name: "drive", args: { forward: 0.4 }, expires: now + 1 });
