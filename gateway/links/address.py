@@ -1,5 +1,6 @@
 """Reading the `link` setting."""
 
+import os
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,6 +11,15 @@ from gateway.text import suggest
 
 NETWORK_SCHEMES = ("socket", "rfc2217", "udp", "udpin")
 SCHEMES = (*NETWORK_SCHEMES, "sim", "replay")
+# MAVProxy's and MAVSDK's spellings that mean just what one of ours does.
+SYNONYMS = {
+    "udpin:": "udpin://",
+    "udpout:": "udp://",
+    "udpout://": "udp://",
+    "tcp:": "socket://",
+    "tcpout:": "socket://",
+    "tcpout://": "socket://",
+}
 
 
 @dataclass(frozen=True)
@@ -24,7 +34,7 @@ class Address:
 
 
 def parse_link(link: str, folder: Path = Path()) -> Address:
-    link = link.strip()
+    link = _in_our_spelling(link.strip(), folder)
     scheme, marker, rest = link.partition("://")
     if not link:
         raise ConfigError("is empty; give a device such as /dev/ttyUSB0, or sim://")
@@ -32,8 +42,7 @@ def parse_link(link: str, folder: Path = Path()) -> Address:
         return Address("device", str(folder / Path(link).expanduser()))
     scheme = scheme.lower()
     if scheme not in SCHEMES:
-        advice = "use socket:// for TCP" if scheme == "tcp" else suggest(scheme, SCHEMES)
-        raise ConfigError(f"there is no kind of link called '{scheme}'; {advice}")
+        raise ConfigError(f"there is no kind of link called '{scheme}'; {suggest(scheme, SCHEMES)}")
     target, _, query_text = rest.partition("?")
     query = dict(parse_qsl(query_text, keep_blank_values=True))
     if scheme == "sim":
@@ -54,6 +63,59 @@ def parse_link(link: str, folder: Path = Path()) -> Address:
     if query and scheme != "rfc2217":
         raise ConfigError(f"{scheme}:// takes no options")
     return Address(scheme, f"{scheme}://{rest}", host, port, query)
+
+
+def _in_our_spelling(link: str, folder: Path) -> str:
+    """Translate another program's link. One whose meaning is in doubt is refused, with ours."""
+    if os.path.lexists(folder / link):  # A device may have any name.
+        return link
+    if serial := re.fullmatch(r"(?i)serial://(.+):(\d+)|(/.+),(\d+)", link):
+        device, baud = filter(None, serial.groups())
+        raise ConfigError(
+            f'the rate is a key of its own: write link = "{device}" and baud = {baud}'
+        )
+    if re.fullmatch(r"[\w.-]+:\d+", link) and not re.match(r"(?i)(udp|tcp)(in|out|bcast)?:", link):
+        raise ConfigError(
+            f"write udpin://{link} to listen there, as MAVProxy would; "
+            f"udp://{link} to send there; or socket://{link} for TCP"
+        )
+    parts = re.fullmatch(r"(?i)((?:udp|tcp)(?:in|out|bcast)?:(?://)?|serial://)(.*)", link)
+    if not parts:
+        return link
+    prefix, target = parts[1].lower(), parts[2]
+    if prefix == "serial://":
+        return target
+    host, _, port = target.rpartition(":")
+    if not port.isdecimal():
+        host, port = target, "PORT"
+    if advice := _correction(prefix, host, port):
+        raise ConfigError(advice)
+    return SYNONYMS.get(prefix, prefix.removesuffix("//") + "//") + target
+
+
+def _correction(prefix: str, host: str, port: str) -> str | None:
+    name, target = prefix.partition(":")[0], f"{host or '0.0.0.0'}:{port}"
+    if prefix == "udp:":  # Two slashes would reverse its meaning, so it is not guessed at.
+        return (
+            "udp: listens in MAVProxy's --master, but udp:// sends here; "
+            f"write udpin://{target} to listen, or udp://{host or 'HOST'}:{port} to send"
+        )
+    if name in ("udp", "udpin") and not host:
+        return f"needs a host; write udpin://{target} to listen on every address"
+    if name == "udpbcast":
+        return (
+            "udpbcast: turns to the first host that answers, but a broadcast here always goes to "
+            f"every host; write udp://{host or '255.255.255.255'}:{port} for that, "
+            "or give the vehicle's own address"
+        )
+    if name == "tcpin" or (prefix == "tcp://" and host in ("", "0.0.0.0")):
+        return (
+            "the gateway does not listen for a vehicle on TCP; have the vehicle's end listen, "
+            f"and write socket://HOST:{port} with its address"
+        )
+    if prefix == "tcp://":
+        return f"tcp:// is the bus's, and is not a link; write socket://{target}"
+    return None
 
 
 def parse_serial_format(serial_format: str) -> tuple[int, str, int]:

@@ -167,7 +167,10 @@ class Rfc2217Port(TcpPort):
 
 
 class UdpPort(Port):
-    """`udp://` talks to one address. `udpin://` answers those it has lately heard from."""
+    """`udp://` talks to one address. `udpin://` answers those it has lately heard from.
+
+    A broadcast stays one: were it to turn to whoever answered, a stop could miss the vehicle.
+    """
 
     def __init__(self, address: Address, peers: Sequence[Any]) -> None:
         self._listening = address.scheme == "udpin"
@@ -176,7 +179,7 @@ class UdpPort(Port):
                 address.host, address.port, 0, socket.SOCK_DGRAM
             )[0]
             self._socket = socket.socket(family, socket.SOCK_DGRAM)
-            (self._socket.bind if self._listening else self._socket.connect)(target)
+            (self._socket.bind if self._listening else self._aim_at)(target)
         except OSError as error:
             raise OSError(f"cannot open {address.path}: {error.strerror}") from None
         if not self._listening:
@@ -216,3 +219,17 @@ class UdpPort(Port):
 
     def release(self, discard: bool) -> None:
         self._socket.close()
+
+    def _aim_at(self, target: Any) -> None:
+        # A socket of its own, since even a refused `connect` binds one.
+        with socket.socket(self._socket.family, socket.SOCK_DGRAM) as route:
+            try:
+                route.connect(target)
+            except PermissionError:  # Only the kernel knows which addresses are broadcasts.
+                for each in (route, self._socket):
+                    each.setsockopt(socket.SOL_SOCKET, socket.SO_BROADCAST, 1)
+                route.connect(target)
+                # Connected, it would hear no answer: each comes from the vehicle's own address.
+                self._socket.bind((route.getsockname()[0], 0))
+            else:
+                self._socket.connect(target)

@@ -75,6 +75,41 @@ def test_datagrams_go_both_ways_and_carry_the_supervisors_stop(start_daemon, sch
         assert vehicle.recv(100) == b"STOP\n"
 
 
+def test_a_broadcast_is_answered_from_another_address_and_carries_the_supervisors_stop(
+    start_daemon,
+):
+    with (
+        socket.socket(type=socket.SOCK_DGRAM) as ear,
+        socket.socket(type=socket.SOCK_DGRAM) as mouth,
+    ):
+        ear.bind(("127.255.255.255", 0))  # So that it hears nothing but broadcasts.
+        ear.settimeout(PATIENCE_S)
+        mouth.bind(("127.0.0.2", 0))
+        link = f"udp://127.255.255.255:{ear.getsockname()[1]}"
+        daemon = start_daemon(cart_on(link), gateway=SAMPLES)
+        daemon.wait_for_link("cart")
+        hold = daemon.client().hold("cart", ttl=60).__enter__()
+        hold.drive(0.5)
+        data, gateway = ear.recvfrom(100)
+        assert data == b"DRIVE 0.5 0\n"
+        mouth.sendto(b"V 12.5\n", gateway)
+        wait_until(lambda: daemon.reported("cart", "battery", "voltage") == 12.5)
+        hold.drive(0.4)
+        assert ear.recv(100) == b"DRIVE 0.4 0\n"
+        daemon.kill_worker("cart")
+        assert ear.recv(100) == b"STOP\n"
+        wait_until(lambda: "the supervisor sent it" in daemon.log)
+
+
+def test_mavproxys_udpout_makes_the_gateway_speak_first(start_daemon):
+    with socket.socket(type=socket.SOCK_DGRAM) as vehicle:
+        vehicle.bind(("127.0.0.1", 0))
+        vehicle.settimeout(PATIENCE_S)
+        link = f"UDPOUT:127.0.0.1:{vehicle.getsockname()[1]}"
+        start_daemon(f'[vehicles.rover]\ntype = "mavlink"\nlink = "{link}"')
+        assert vehicle.recv(100)[7] == 4  # The number of MAVLink's PING.
+
+
 @pytest.mark.parametrize("where", [[], ["--tcp", "0"]])
 def test_a_standalone_simulator_prints_a_link_that_works(start_daemon, where):
     command = [GATEWAY, "sim", "andros_switchbox", "--option", "drive=200", *where]

@@ -1,0 +1,63 @@
+import re
+
+import pytest
+
+from gateway.errors import ConfigError
+from gateway.links.address import Address, parse_link
+
+
+@pytest.mark.parametrize("case", [str.lower, str.upper])
+@pytest.mark.parametrize(
+    ("prefix", "scheme"),
+    [
+        ("udp://", "udp"),
+        ("udpin://", "udpin"),
+        ("socket://", "socket"),
+        ("udpin:", "udpin"),
+        ("udpout:", "udp"),
+        ("udpout://", "udp"),
+        ("tcp:", "socket"),
+        ("tcpout://", "socket"),
+    ],
+)
+def test_a_spelling_with_one_meaning_becomes_ours(prefix, scheme, case):
+    wanted = Address(scheme, f"{scheme}://boat.local:5760", "boat.local", 5760)
+    assert parse_link(f" {case(prefix)}boat.local:5760 ") == wanted
+
+
+@pytest.mark.parametrize(
+    ("link", "advice"),
+    [
+        ("udp:127.0.0.1:14550", "udpin://127.0.0.1:14550 to listen, or udp://127.0.0.1:14550 to"),
+        ("UDP::14550", "udpin://0.0.0.0:14550 to listen"),
+        ("udp:14550", "udpin://0.0.0.0:14550 to listen"),
+        ("udp://:14540", "udpin://0.0.0.0:14540"),
+        ("udpin://:14540", "udpin://0.0.0.0:14540"),
+        ("127.0.0.1:14550", "udpin://127.0.0.1:14550 to listen"),
+        ("udpbcast:192.168.2.255:14550", "write udp://192.168.2.255:14550"),
+        ("tcp://10.0.0.2:5760", "write socket://10.0.0.2:5760"),
+        ("tcp://:5760", "does not listen for a vehicle on TCP"),
+        ("tcpin:0.0.0.0:5760", "socket://HOST:5760"),
+        ("TCPIN://0.0.0.0:5760", "socket://HOST:5760"),
+        ("serial:///dev/ttyACM0:57600", 'link = "/dev/ttyACM0" and baud = 57600'),
+        ("/dev/ttyACM0,57600", 'link = "/dev/ttyACM0" and baud = 57600'),
+        ("udpout:boat", "needs a host and a port"),
+        ("tcp:boat:70000", "needs a host and a port"),
+        ("udp://", "needs a host"),
+        ("sokcet://boat:1", "did you mean 'socket'"),
+    ],
+)
+def test_any_other_is_corrected_by_name(link, advice):
+    with pytest.raises(ConfigError, match=re.escape(advice)):
+        parse_link(link)
+
+
+@pytest.mark.parametrize("prefix", ["", "serial://", "SERIAL://"])
+def test_a_device_keeps_its_case_and_its_colons(prefix):
+    device = "/dev/serial/by-path/pci-0000:00:14.0-USB-0:2:1.0-port0"
+    assert parse_link(prefix + device) == Address("device", device)
+
+
+def test_a_device_that_is_named_like_an_address_is_still_a_device(tmp_path):
+    (tmp_path / "radio:1").symlink_to("unplugged")
+    assert parse_link("radio:1", tmp_path) == Address("device", str(tmp_path / "radio:1"))
