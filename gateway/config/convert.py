@@ -1,6 +1,10 @@
 """Turning a table from the configuration into a typed one, with every error reported."""
 
+import io
+import os
 import re
+import select
+import time
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
@@ -12,13 +16,37 @@ from gateway.sdk.declare import TextFile, explain, require_finite
 from gateway.text import decode_text, suggest
 
 S = TypeVar("S", bound=msgspec.Struct)
+_MOST_BYTES = 128_000_000
+_OPTION_WITHIN_S = 5.0
 
 
 def read_text(path: Path) -> str:
+    return decode_text(_read_bytes(path))
+
+
+def _read_bytes(path: Path, within: float | None = None) -> bytes:
+    """A device or a pipe has no size to ask for, so the bounds are kept while reading."""
+    deadline = None if within is None else time.monotonic() + within
+    data = bytearray()
     try:
-        return decode_text(path.read_bytes())
+        # Otherwise, opening a pipe waits for a writer.
+        with io.FileIO(path, opener=lambda at, flags: os.open(at, flags | os.O_NONBLOCK)) as file:
+            size = os.fstat(file.fileno()).st_size
+            ready = select.poll()
+            ready.register(file, select.POLLIN)
+            while max(size, len(data)) <= _MOST_BYTES:
+                wait_ms = None if deadline is None else max(0, deadline - time.monotonic()) * 1000
+                if not ready.poll(wait_ms):
+                    raise ConfigError(
+                        f"cannot read {path}: it is a pipe or a device, and did not end within "
+                        f"{within:g} s; name a plain file"
+                    )
+                if (chunk := file.read(1 << 20)) == b"":
+                    return bytes(data)
+                data += chunk or b""
     except OSError as error:
         raise ConfigError(f"cannot read {path}: {error.strerror}") from None
+    raise ConfigError(f"cannot read {path}: it is larger than {_MOST_BYTES // 10**6} MB")
 
 
 def convert(
@@ -39,7 +67,7 @@ def convert(
         if wanted is Path:
             return path
         try:
-            file = TextFile(path, read_text(path))
+            file = TextFile.from_bytes(path, _read_bytes(path, _OPTION_WITHIN_S))
         except ConfigError as error:
             raise ValueError(str(error)) from None
         if files is not None:

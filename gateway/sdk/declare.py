@@ -10,7 +10,7 @@ import msgspec
 from msgspec import Meta
 
 from gateway.errors import BadArgs
-from gateway.text import suggest
+from gateway.text import decode_text, suggest
 
 
 class Args(msgspec.Struct, forbid_unknown_fields=True):
@@ -28,8 +28,14 @@ class Options(msgspec.Struct, forbid_unknown_fields=True):
 class TextFile:
     """An option that names a file, which the gateway reads and decodes for the plugin."""
 
-    def __init__(self, path: Path, text: str) -> None:
+    def __init__(self, path: Path, text: str, data: bytes | None = None) -> None:
         self.path, self.text = path, text
+        self.data = text.encode(errors="backslashreplace") if data is None else data
+        """The bytes as they were on disk, for a format that is not plain text."""
+
+    @classmethod
+    def from_bytes(cls, path: Path, data: bytes) -> "TextFile":
+        return cls(path, decode_text(data), data)
 
 
 def unit(
