@@ -1,73 +1,86 @@
 """Fences from GeoJSON."""
 
 import json
-import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
-from gateway.sdk import ConfigError, TextFile, suggest
+from gateway.sdk import ConfigError, TextFile
 
 from .area import Point
+from .drawings.marks import keep_by_name, keep_property, sign_of_keep_out
+from .drawings.zones import Drawing, NotAFence, Ring, Zone, bounded, naming, shown
 
-Ring = list[Point]
+__all__ = ["Ring", "Zone", "load_json", "read_geojson", "read_zones"]
+
 _WGS_84 = ("CRS84", "4326")
-
-
-class Zone(NamedTuple):
-    name: str
-    keep: str
-    rings: list[Ring]
-    """The outline, then its holes."""
+_DEEPEST = 100
 
 
 def read_zones(file: TextFile) -> list[Zone]:
     """Each polygon, in latitude and longitude. The property `"keep": "out"` makes it keep-out."""
+    with naming(file):
+        return read_geojson(load_json(file), file).zones
+
+
+def load_json(file: TextFile) -> Any:
     try:
-        document = json.loads(file.text)
+        return json.loads(file.text)
     except (ValueError, RecursionError) as error:
-        raise ConfigError(f"file: {file.path} is not valid JSON in UTF-8: {error}") from None
-    try:
-        zones = list(_zones(document, "the fence", "in"))
-    except ConfigError as error:
-        raise ConfigError(f"file: {file.path}: {error}") from None
+        raise NotAFence(f"is not valid JSON in UTF-8: {error}") from None
+
+
+def read_geojson(document: Any, file: TextFile) -> Drawing:
+    unmarked: list[tuple[str, str | None]] = []
+    zones = bounded(_zones(document, "the fence", None, unmarked))
     if not zones:
-        raise ConfigError(f"file: {file.path} has no Polygon")
-    return zones
+        raise NotAFence("has no Polygon")
+    # QGIS names the collection and the file after the layer.
+    layer = None
+    if all(zone.keep == "in" for zone in zones):
+        for title in (file.path.stem, str(document.get("name"))):
+            if keep_by_name(title) == "out":
+                layer = f"the file is named '{shown(title)}'"
+    doubts = [
+        f'{name} is read as keep-in, but {sign or layer}; give it the property "keep": "out", '
+        'or "keep": "in" if that is meant'
+        for name, sign in dict.fromkeys(unmarked)
+        if sign or layer
+    ]
+    return Drawing(zones, doubts)
 
 
-def _zones(node: Any, name: str, keep: str) -> Iterator[Zone]:
+def _zones(
+    node: Any, name: str, keep: str | None, unmarked: list[tuple[str, str | None]], depth: int = 0
+) -> Iterator[Zone]:
+    """`unmarked` collects the shapes that have no `keep`, each with any sign of a keep-out."""
+    if depth > _DEEPEST:
+        raise ConfigError(f"{name} nests more than {_DEEPEST} deep")
     node = _fields(node, name)
     crs = json.dumps(node.get("crs") or _WGS_84)
     if not any(mark in crs for mark in _WGS_84):
-        raise ConfigError(f"its crs is {crs}; export it as WGS 84 longitude and latitude")
-    match str(node.get("type")).strip().lower():
+        raise ConfigError(f"its crs is {crs:.200}; export it as WGS 84 longitude and latitude")
+    match kind := str(node.get("type")).strip().lower():
         case "featurecollection" | "geometrycollection":
             members = _listed(node.get("features", node.get("geometries")), name)
             for count, member in enumerate(members, 1):
-                yield from _zones(member, f"feature {count}", keep)
+                yield from _zones(member, f"feature {count}", keep, unmarked, depth + 1)
         case "feature":
             properties = _fields(node.get("properties") or {}, name)
-            name = f"{name} ({properties['name']})" if properties.get("name") else name
-            yield from _zones(node.get("geometry"), name, _keep(properties, name))
-        case "polygon":
-            yield _zone(node.get("coordinates"), name, keep)
-        case "multipolygon":
-            yield from (_zone(each, name, keep) for each in _listed(node.get("coordinates"), name))
-        case "point" | "multipoint" if keep == "in":
+            name = f"{name} ({shown(properties['name'])})" if properties.get("name") else name
+            keep, before = keep_property(properties, name), len(unmarked)
+            yield from _zones(node.get("geometry"), name, keep, unmarked, depth + 1)
+            if len(unmarked) > before:
+                unmarked[before:] = [(name, sign_of_keep_out(properties))]
+        case "polygon" | "multipolygon":
+            coordinates = node.get("coordinates")
+            for each in [coordinates] if kind == "polygon" else _listed(coordinates, name):
+                yield _zone(each, name, keep or "in")
+            if keep is None:
+                unmarked.append((name, None))
+        case "point" | "multipoint" if keep != "out":
             return  # Markers that came with the drawing.
         case _:
-            raise ConfigError(f"{name} is a {node.get('type')}, and a fence needs a Polygon")
-
-
-def _keep(properties: dict[str, Any], name: str) -> str:
-    # A keep-out zone that was misread as keep-in would open what it was meant to close.
-    for key in properties:
-        if key.startswith("keep") and key != "keep":
-            raise ConfigError(f"""{name} has the property '{key}'; write "keep": "out" or "in\"""")
-    keep = "in" if properties.get("keep") is None else str(properties["keep"]).strip().lower()
-    if keep not in ("in", "out"):
-        raise ConfigError(f"{name} has keep = '{keep}'; {suggest(keep, ('in', 'out'))}")
-    return keep
+            raise ConfigError(f"{name} is a {shown(node.get('type'))}, and a fence needs a Polygon")
 
 
 def _zone(coordinates: Any, name: str, keep: str) -> Zone:
@@ -79,7 +92,7 @@ def _zone(coordinates: Any, name: str, keep: str) -> Zone:
 
 def _point(position: Any, name: str) -> Point:
     match position:
-        case [int() | float() as lon, int() | float() as lat, *_] if math.isfinite(lon + lat):
+        case [int() | float() as lon, int() | float() as lat, *_]:
             if abs(lat) <= 90 and abs(lon) <= 180:
                 return float(lat), float(lon)
     raise ConfigError(

@@ -1,0 +1,1 @@
+"""Fences as people draw them: a reader for each kind of file."""

@@ -1,0 +1,115 @@
+import json
+
+import pymap3d.vincenty
+import pytest
+
+from gateway.errors import ConfigError
+from tests.plugins.interlocks.drawn import (
+    FIELD,
+    IN_FIELD,
+    IN_POND,
+    OUTSIDE,
+    allows,
+    opened,
+    square,
+)
+
+POLY = "#saved by Mission Planner 1.3.82\n50 8\n50 8.002\n50.002 8.002\n50.002 8\n50 8\n"
+WAYPOINTS = """QGC WPL 110
+0\t1\t0\t16\t0\t0\t0\t0\t50.000500\t8.000500\t100.000000\t1
+1\t0\t3\t5000\t0.00000000\t0\t0\t0\t50.00050000\t8.00050000\t0.000000\t1
+2\t0\t3\t5001\t4.00000000\t0\t0\t0\t50.00000000\t8.00000000\t0.000000\t1
+3\t0\t3\t5001\t4.00000000\t0\t0\t0\t50.00000000\t8.00200000\t1.000000\t1
+4\t0\t3\t5001\t4.00000000\t0\t0\t0\t50.00200000\t8.00200000\t2.000000\t1
+5\t0\t3\t5001\t4.00000000\t0\t0\t0\t50.00200000\t8.00000000\t3.000000\t1
+6\t0\t3\t5004\t15.00000000\t0\t0\t0\t50.00140000\t8.00140000\t0.000000\t1
+"""
+
+
+def polygon(ring, inclusion=True):
+    return {"inclusion": inclusion, "polygon": ring[:-1], "version": 1}
+
+
+def circle(centre, radius, inclusion):
+    return {"circle": {"center": centre, "radius": radius}, "inclusion": inclusion, "version": 1}
+
+
+def plan(version=2, **fence):
+    document = {"fileType": "Plan", "geoFence": {**fence, "version": version}, "version": 1}
+    return json.dumps({**document, "groundStation": "QGroundControl", "mission": {"items": []}})
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        WAYPOINTS,
+        WAYPOINTS.replace(".", ",").replace("\t", " ").replace("\n", "\r\n").encode("utf-16"),
+        plan(polygons=[polygon(FIELD)], circles=[circle(IN_POND, 15, False)]),
+    ],
+    ids=["waypoints", "resaved", "plan"],
+)
+def test_a_stations_fence_keeps_in_and_out(content):
+    outline = opened(content)
+    assert allows(outline, IN_FIELD, IN_POND, OUTSIDE) == [True, False, False]
+    assert outline.keep_out.area == pytest.approx(707, abs=2)
+
+
+def test_a_version_1_fence_is_one_keep_in():
+    assert opened(plan(1, polygon=FIELD)).zones == [("the polygon", "in", [FIELD])]
+
+
+def test_the_vehicle_must_be_in_every_inclusion():
+    outline = opened(plan(polygons=[polygon(FIELD), polygon(square(50.001, 8.0005, 0.003))]))
+    assert allows(outline, IN_FIELD, IN_POND, OUTSIDE) == [False, True, False]
+    assert "only where it overlaps the other keep-ins" in outline.explain(None)[0]
+
+
+@pytest.mark.parametrize("centre", [(50, 8), (-77.8, 166.7), (-16.8, 179.9999)])
+@pytest.mark.parametrize(("radius", "slack"), [(0.5, 0.03), (300, 0.03), (20_000, 0.3)])
+@pytest.mark.parametrize("inclusion", [True, False])
+def test_a_circle_errs_a_little_on_the_safe_side(centre, radius, slack, inclusion):
+    outline = opened(plan(circles=[circle(centre, radius, inclusion)]))
+    inward = -1 if inclusion else 1
+    for bearing in range(1, 360, 17):
+        forbidden, allowed = (
+            pymap3d.vincenty.vreckon(*centre, radius + inward * off, bearing)
+            for off in (-0.002, slack)
+        )
+        assert allows(outline, forbidden, allowed) == [False, True]
+
+
+@pytest.mark.parametrize(
+    ("content", "name"),
+    [
+        (POLY, "site.txt"),
+        (POLY.replace(".", ",").replace("\n", "\r\n").encode("utf-8-sig"), "site.poly"),
+        ("".join(f"{lat:f},{lon:f}\n" for lat, lon in FIELD), "SITE.POLY"),
+        (POLY.partition("\n")[2].replace(" ", "\t"), "site.txt"),
+        (POLY.replace("82\n", "82\n50.001 8.001\n"), "site.txt"),
+        (POLY, "site.fen"),
+    ],
+)
+def test_a_list_of_corners_is_one_keep_in_without_its_return_point(content, name):
+    assert opened(content, name).zones == [("the polygon", "in", [FIELD])]
+
+
+@pytest.mark.parametrize(
+    ("content", "name", "message"),
+    [
+        (plan(polygons=[], circles=[]), "a.plan", "is a mission with no fence"),
+        (WAYPOINTS[: WAYPOINTS.index("\n1")], "a.waypoints", "is a mission with no fence"),
+        (WAYPOINTS[: WAYPOINTS.index("\n5")], "a.waypoints", "line 4 starts a polygon of 4"),
+        (plan(polygons=[polygon(FIELD), polygon(square(50, 8.01))]), "a", "no ground in common"),
+        (plan(polygons=[polygon([])]), "a", "polygon 1 needs at least three"),
+        (plan(circles=[circle((50, 8), 1e6, True)]), "a", "the most is 100000"),
+        (plan(circles=[circle((90, 0), 50, True)]), "a", "too near a pole"),
+        (POLY + "50 8 0\n", "a.poly", "line 7 is '50 8 0'"),
+        (POLY + "149.1 -35.3\n", "a.poly", "line 7 has latitude 149.1.*swapped"),
+        ("50 8", "a.fen", "needs at least three"),
+        (POLY, "keep_out.poly", "is named as a keep-out, but"),
+    ],
+    ids=lambda value: value[:30],
+)
+def test_a_bad_fence_is_named_with_its_fault(content, name, message):
+    with pytest.raises(ConfigError, match=f"^file: {name}.*{message}"):
+        opened(content, name)
