@@ -29,6 +29,7 @@ FILES = [
     ("POLYGON ((8 50, 9 50, 9 51, 8 50))", "is a WKT geometry"),
     ('{"geometryType": "esriGeometryPolygon", "features": []}', "is Esri JSON"),
     ('{"name": "package"}', "a fence needs a Polygon"),
+    ('// North field\n{"type": "Polygon"}', "is not valid JSON"),
     (" \n", "is empty"),
     (b"\x03\x7e\x01\x02", "is a binary file of no known kind"),
     ("ask about the fence", "is text that starts 'ask about the fence'; a fence is GeoJSON, KML"),

@@ -105,6 +105,8 @@ def test_a_list_of_corners_is_one_keep_in_without_its_return_point(content, name
         (plan(circles=[circle((90, 0), 50, True)]), "a", "too near a pole"),
         (POLY + "50 8 0\n", "a.poly", "line 7 is '50 8 0'"),
         (POLY + "149.1 -35.3\n", "a.poly", "line 7 has latitude 149.1.*swapped"),
+        ("lat lon\n" + POLY, "a.poly", "line 1 is 'lat lon'"),
+        ("50 8\n" * 300_000, "a.poly", "more than 200,000 corners"),
         ("50 8", "a.fen", "needs at least three"),
         (POLY, "keep_out.poly", "is named as a keep-out, but"),
     ],

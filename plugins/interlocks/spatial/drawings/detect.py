@@ -12,6 +12,7 @@ from .stations import is_corner_list, read_corner_list, read_plan
 from .zones import MOST_BYTES, Drawing, NotAFence, naming
 
 _KML_ROOTS = ("kml", "document", "folder", "placemark")
+_JSON_KEY = re.compile(r'\{\s*"\w+"\s*:').search
 _WAYPOINTS = re.compile(r"(?im)^[ \t]*QGC[ \t]+WPL\b").search
 
 
@@ -28,7 +29,8 @@ def read_drawing(file: TextFile) -> Drawing:
         start = file.text.lstrip()[:2000]
         if start.startswith("<"):
             return _read_xml(file)
-        if start.startswith(("{", "[")):
+        # JSON behind a stray line is still best served by the JSON parser's complaint.
+        if start.startswith(("{", "[")) or _JSON_KEY(start):
             return _read_json(file)
         if _WAYPOINTS(start):
             return read_plan(file)

@@ -1,5 +1,7 @@
 """Fences from ground stations: `.plan`, `.waypoints`, `.poly` and the older `.fen`."""
 
+import io
+import itertools
 import math
 import re
 
@@ -8,7 +10,7 @@ from gateway.sdk.plan_files import FenceShape, PlanError, read_fence
 
 from ..area import Point
 from .marks import keep_by_name
-from .zones import Drawing, NotAFence, Ring, Zone, bounded, in_degrees, shown
+from .zones import MOST_CORNERS, Drawing, NotAFence, Ring, Zone, bounded, in_degrees, shown
 
 _EARTH_M = 6_371_000.0
 _WIDEST_M = 100_000.0
@@ -60,13 +62,14 @@ def _circle(shape: FenceShape, radius: float) -> Ring:
 def is_corner_list(file: TextFile) -> bool:
     """Bare numbers could be in either order, so they need a ground station's header or habits."""
     lines = [line for _, line in _lines(file)]
-    if not lines or not (_PAIR(lines[0]) or _PAIR_BY_COMMA(lines[0])):
+    suffix = file.path.suffix.lower()
+    if not any(_PAIR(line) or _PAIR_BY_COMMA(line) for line in lines[:5]):
         return False
     closed = len(lines) > 3 and lines[-1] in lines[:2] and len(lines[0].split()) == 2
     return (
         file.text.lstrip().lower().startswith("#saved by")
-        or file.path.suffix.lower() in (".poly", ".fen")
-        or (closed and file.path.suffix.lower() not in (".csv", ".tsv"))
+        or suffix in (".poly", ".fen")
+        or (closed and suffix not in (".csv", ".tsv"))
     )
 
 
@@ -84,8 +87,10 @@ def read_corner_list(file: TextFile) -> Drawing:
 
 
 def _lines(file: TextFile) -> list[tuple[int, str]]:
-    lines = (line.partition("#")[0].strip() for line in file.text.splitlines())
-    return [(number, line) for number, line in enumerate(lines, 1) if line]
+    """No more than it takes to show that there are too many."""
+    lines = (line.partition("#")[0].strip() for line in io.StringIO(file.text, newline=None))
+    filled = ((number, line) for number, line in enumerate(lines, 1) if line)
+    return list(itertools.islice(filled, MOST_CORNERS + 2))
 
 
 def _corner(line: str, where: str) -> Point:
