@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test assure ardupilot coverage lint bench compiled
+.PHONY: demo test assure ardupilot ardupilot-fence coverage lint bench compiled
 
 demo: .venv/installed
 	$(BIN)/gateway demo
@@ -17,6 +17,9 @@ assure: .venv/installed-dev compiled
 # ArduPilot's simulator listens on every address, so it gets a network of its own with just loopback.
 ardupilot: .venv/installed-dev compiled
 	unshare --map-root-user --net sh -c 'ip link set lo up && $(BIN)/pytest --numprocesses 3 tests/ardupilot $(ONLY)'
+
+ardupilot-fence: .venv/installed-dev compiled
+	unshare --map-root-user --net sh -c 'ip link set lo up && $(BIN)/python -m tests.ardupilot.fence_runs'
 
 coverage: .venv/installed-dev
 	$(BIN)/pytest --quiet tests/gateway/control tests/plugins/interlocks --cov

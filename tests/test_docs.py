@@ -63,4 +63,4 @@ def test_the_interlock_examples_are_a_valid_configuration(tmp_path):
         f'[vehicles.{name}]\ntype = "mavlink"\nlink = "sim://"\n' for name in ("rover", "tender")
     )
     (tmp_path / "all.toml").write_text("".join([*fleet, *examples]))
-    assert len(check_file(tmp_path / "all.toml").units["rover"].interlocks) == 6
+    assert len(check_file(tmp_path / "all.toml").units["rover"].interlocks) == 7

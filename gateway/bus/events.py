@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+NOTEWORTHY_AGE_S = 0.02
+
 
 class Event(NamedTuple):
     """One event from the bus."""
@@ -38,10 +40,12 @@ class Publisher:
         self._topics: dict[str, bytes] = {}
         self.latest: dict[str, dict[str, Any]] = {}
 
-    def publish(self, subject: str, data: dict[str, Any]) -> None:
+    def publish(self, subject: str, data: dict[str, Any], age: float = 0.0) -> None:
         previous = self.latest.get(subject)
         if previous is None:
             self._topics[subject] = f"{self._source}/{subject}/".encode()
         seq = previous["seq"] + 1 if previous else 1
         body = self.latest[subject] = {"t": self._unix_time(), "seq": seq, "data": data}
+        if age >= NOTEWORTHY_AGE_S:
+            body["age"] = age
         self._send(self._topics[subject], body)

@@ -39,7 +39,7 @@ def check_file(file: Path) -> Plan:
     units = Units(catalogue, folder, problems, top.format)
     for name, table in top.vehicles.items():
         units.add_vehicle(name, table)
-    units.check_watches()
+    units.accounts.draw_up()
     for name, table in top.loggers.items():
         units.add_helper("loggers", name, table)
     for name, table in top.services.items():
@@ -54,9 +54,10 @@ def check_file(file: Path) -> Plan:
         **endpoints,
     )
     warnings = [f"a plugin did not load: {fault}" for fault in catalogue.broken]
+    warnings += units.accounts.warnings
     if not top.vehicles:
         warnings.append(f"{file} has no [vehicles.NAME] table")
-    return Plan(settings, identities, units.plans, warnings, top.format)
+    return Plan(settings, identities, units.plans, warnings, top.format, units.accounts.lines)
 
 
 def find_plugins(file: Path | None) -> Catalogue:

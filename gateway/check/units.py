@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from gateway.bus.events import Publisher
+from gateway.check.accounts import Accounts
 from gateway.config.convert import convert
 from gateway.config.discovery import Catalogue, describe_fault, source_files
 from gateway.config.plan import HelperPlan, Origin, Part, VehiclePlan
@@ -20,12 +21,11 @@ from gateway.links.address import parse_link, parse_serial_format
 from gateway.links.replay import check_replay
 from gateway.links.simulated import SimulatedPort
 from gateway.sdk.clock import Clock
-from gateway.sdk.declare import TextFile, options_type, without_null
+from gateway.sdk.declare import TextFile, options_type
 from gateway.sdk.driver import Driver, IdleHost
 from gateway.sdk.hooks import resolve
-from gateway.sdk.interlock import Interlock, Watch
+from gateway.sdk.interlock import Interlock
 from gateway.sdk.store import Store
-from gateway.text import suggest
 
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,63}")
 
@@ -43,7 +43,7 @@ class Units:
         self._format = format
         self._catalogue, self._folder, self._problems = catalogue, folder, problems
         self._files: list[TextFile] = []
-        self._watches: list[tuple[str, Watch]] = []
+        self.accounts = Accounts(problems, format)
         self._devices: dict[str, str] = {}
         self._descriptions: dict[str, dict[str, Any] | None] = {}
         """By vehicle; None for one that has errors of its own."""
@@ -63,6 +63,7 @@ class Units:
         with at(f"{where}.serial_format"):
             parse_serial_format(table.serial_format or "8N1")
         interlocks = self._add_interlocks(where, table, vehicle)
+        self.accounts.add(name, vehicle, table.link)
         if driver and vehicle:
             self._descriptions[name] = describe(vehicle)
             self.plans[name] = VehiclePlan(
@@ -79,11 +80,6 @@ class Units:
                 self._format,
                 self._fingerprint(driver.part, *interlocks.values()),
             )
-
-    def check_watches(self) -> None:
-        for where, watch in self._watches:
-            with self._problems.at(where):
-                self._check_watch(watch)
 
     def add_helper(self, kind: Literal["loggers", "services"], name: str, given: Any) -> None:
         from gateway.sdk.bus import Logger, Service
@@ -144,7 +140,9 @@ class Units:
 
     def _build(self, name: str, table: VehicleTable, driver: Loaded) -> Vehicle | None:
         with self._problems.at(f"vehicles.{name}"), _blaming(driver.part.origin):
-            blueprint = Blueprint(name, driver.plugin, driver.options, {}, table.setpoint_timeout)
+            blueprint = Blueprint(
+                name, driver.plugin, driver.options, {}, table.setpoint_timeout, format=self._format
+            )
             clock, events = Clock(), Publisher(name, lambda *_: None, float)
             vehicle = Vehicle(blueprint, clock, clock, events, Store(), IdleHost().compute)
             vehicle.driver.stop_bytes()  # Shows a missing or broken `stop` before anything moves.
@@ -173,31 +171,8 @@ class Units:
                 if loaded and vehicle:
                     with _blaming(loaded.part.origin):
                         vehicle.add_interlock(name, loaded.plugin, loaded.options)
-                    self._watches += [(here, w) for w in vehicle.chain.interlocks[name].watches]
                     parts[name] = loaded.part
         return parts
-
-    def _check_watch(self, watch: Watch) -> None:
-        name, known = watch.vehicle, self._descriptions
-        if name not in known:
-            raise ConfigError(f"there is no vehicle '{name}'; {suggest(name, known)}")
-        if (description := known[name]) is None:
-            return
-        telemetry = description["telemetry"]
-        if watch.telemetry not in telemetry:
-            raise ConfigError(
-                f"it needs the telemetry '{watch.telemetry}', which {name} does not report; "
-                + suggest(watch.telemetry, telemetry)
-            )
-        for field in watch.fields:
-            node = telemetry[watch.telemetry]
-            for step in field.split("."):
-                node = without_null(node)
-                fields = node.get("properties", {})
-                if step not in fields and not node.get("additionalProperties"):
-                    problem = f"the {watch.telemetry} of {name} has no field '{step}'"
-                    raise ConfigError(f"{problem}; {suggest(step, fields)}")
-                node = fields.get(step) or node["additionalProperties"]
 
     def _fingerprint(self, *parts: Part) -> str:
         digest = hashlib.sha256()
@@ -205,7 +180,7 @@ class Units:
             for path in source_files(part.origin):
                 digest.update(path.read_bytes())
         for file in self._files:
-            digest.update(file.text.encode())
+            digest.update(file.data)
         return digest.hexdigest()
 
 

@@ -106,6 +106,8 @@ def check(config: Config) -> None:
         link = f" on {unit.link}" if hasattr(unit, "link") else ""
         guards = ", ".join(getattr(unit, "interlocks", ()))
         say(f"{label}: {unit.plugin.type}{link}" + (f", with {guards}" if guards else ""))
+        for line in plan.protection.get(label, ()):
+            say(f"  {line}")
     if plan.format < 2:
         say("This file is in format 1. With `format = 2` above its first table, it would gain:")
         for gain in GAINS_OF_FORMAT_2:

@@ -16,7 +16,8 @@ from gateway.cli.look import find_command
 from gateway.cli.output import brief, print_json, say
 from gateway.client import Client, ConfirmRequired, Hold, Status
 from gateway.config.convert import read_text
-from gateway.errors import BadArgs, ConfigError, Refused
+from gateway.errors import BadArgs, Busy, ConfigError, Refused
+from gateway.sdk.commands import is_protective
 from gateway.sdk.declare import without_null
 from gateway.text import printable
 
@@ -43,9 +44,10 @@ class Sending:
             return
         if self._command["hazardous"] and not (confirmed or dry_run):
             confirmed = self._ask()  # Before the lease, which would lapse meanwhile.
+        trait = self._command.get("protective_when") or self._command.get("protective", False)
         with (
             self._client.subscribe(f"{self._vehicle}/safety/") as self._safety,
-            self._client.hold(self._vehicle, take=take) as hold,
+            self._hold(take, is_protective(trait, self._args) and not dry_run, confirmed) as hold,
         ):
             if self._command["kind"] == "setpoint" and not dry_run:
                 last = self._repeat(hold, seconds, confirmed)
@@ -61,6 +63,23 @@ class Sending:
                 raise
         self._show(first, last)
 
+    @contextlib.contextmanager
+    def _hold(self, take: bool, protective: bool, confirmed: bool) -> Iterator[Hold]:
+        """A protective command takes the lease over, but only once it is sure to be sent."""
+        with contextlib.ExitStack() as stack:
+            try:
+                hold = stack.enter_context(self._client.hold(self._vehicle, take=take))
+            except Busy:
+                if not protective:
+                    raise
+                if self._command["hazardous"] and not confirmed:
+                    raise self._needs_yes() from None
+                hold = stack.enter_context(self._client.hold(self._vehicle, take=True))
+            yield hold
+
+    def _needs_yes(self) -> ConfirmRequired:
+        return ConfirmRequired(f"{self._name} is hazardous; add --yes to confirm it")
+
     def _ask(self) -> bool:
         question = printable(f"{self._name} is hazardous. Send it to {self._vehicle}?")
         if sys.stdin.isatty() and not typer.confirm(question, err=True):
@@ -71,7 +90,7 @@ class Sending:
         try:
             return hold.command(self._name, self._args, confirm=confirmed, **how)
         except ConfirmRequired:
-            raise ConfirmRequired(f"{self._name} is hazardous; add --yes to confirm it") from None
+            raise self._needs_yes() from None
 
     def _repeat(self, hold: Hold, seconds: float, confirmed: bool) -> Status:
         end, last = time.monotonic() + seconds, self._send(hold, confirmed)
@@ -105,13 +124,15 @@ class Sending:
             yield show
 
     def _show(self, first: Status, last: Status) -> None:
-        last.args = last.args or first.args
+        last.args, last.clamped = last.args or first.args, first.clamped
         if self._as_json:
             print_json(last)
             return
         detail = f" ({last.detail})" if last.detail else ""
         call = f"{self._name} {brief(last.args):.200}".strip()
         say(f"{call}: {last.status}{detail}")
+        for clamp in first.clamped:
+            say(f"  clamped by {clamp['interlock']}: {clamp['reason']}")
         results = last.result if isinstance(last.result, dict) else {"result": last.result}
         for name, value in results.items():
             if isinstance(value, str) and "\n" in value:

@@ -38,6 +38,8 @@ class Status(Struct):
     result: Any = None
     args: dict[str, Any] | None = None
     """As applied after any clamping. Only the first reply has them."""
+    clamped: list[dict[str, str]] = []
+    """The `interlock` and `reason` of each clamp. Only the first reply has them."""
 
     def raise_if_unsuccessful(self) -> None:
         if self.status in _ENDINGS:

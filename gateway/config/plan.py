@@ -85,3 +85,5 @@ class Plan(Struct):
     """By label: a vehicle's name, `loggers.NAME` or `services.NAME`."""
     warnings: list[str]
     format: int
+    protection: dict[str, list[str]] = {}
+    """By vehicle: what its interlocks protect and what they let through, as lines to print."""

@@ -11,6 +11,8 @@ GAINS_OF_FORMAT_2 = (
     'after_stop = "neutral": a client that goes on streaming setpoints cannot undo a stop',
     "no lease is given while the state folder cannot record that a stop is owed",
     "a stop ends every task that a driver's moving command started",
+    "an interlock that protects nothing is an error, not a warning",
+    "a fence plans for as long as the vehicle keeps a setpoint when the link fades",
 )
 
 

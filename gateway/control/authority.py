@@ -1,27 +1,29 @@
 """The one path by which a command reaches a driver, and the lease and latch that guard it."""
 
+import functools
 from collections.abc import Collection
 from typing import Any
 
 from gateway import errors
 from gateway.bus.events import Publisher
 from gateway.bus.requests import Acquire, Cancel, CommandRequest
-from gateway.control.chain import Chain
+from gateway.control.chain import Admission, Chain
 from gateway.control.jobs import JobRecord
 from gateway.control.lease import Lease
 from gateway.control.line import Line
+from gateway.control.lookout import Lookout
 from gateway.control.motion import Motion
 from gateway.control.neutral import NeutralGate
 from gateway.control.states import State
 from gateway.control.stopper import Report
-from gateway.sdk.clock import Clock, Timer
+from gateway.sdk.clock import Clock
 from gateway.sdk.commands import Caller, Command
-from gateway.sdk.declare import parse_args, plain
+from gateway.sdk.declare import Args, parse_args, plain
 from gateway.sdk.driver import Driver
 from gateway.sdk.interlock import Proposal
+from gateway.sdk.vocabulary import FURTHER_AXES
 from gateway.text import suggest
 
-MONITOR_PERIOD_S = 0.05
 MAX_RUNNING = {"action": 256, "query": 16}
 MAX_BACKLOG_FRAMES = 32
 
@@ -42,9 +44,7 @@ class Control:
         self._name, self._real_time, self._driver, self._line = name, real_time, driver, line
         self._motion, self._chain, self._events = motion, chain, events
         self._on_lease_lost, self._gate = on_lease_lost, gate
-        self._monitor: Timer | None = None
-        self._tripped = False
-        """An interlock has objected since the last command."""
+        self.lookout = Lookout(real_time, motion, chain, events)
         self.lease: Lease | None = None
         self.estop: str | None = None
         """The reason for the latched e-stop."""
@@ -57,7 +57,8 @@ class Control:
         return offered
 
     def is_hazardous(self, command: Command) -> bool:
-        return command.hazardous or self._chain.is_hazardous(command.name)
+        by_interlock = command.protective is not True and self._chain.is_hazardous(command.name)
+        return command.hazardous or by_interlock
 
     def acquire(self, request: Acquire, caller: Caller) -> dict[str, Any]:
         if self.lease:
@@ -73,6 +74,7 @@ class Control:
         self._gate.new_holder()
         self._announce("acquired", f"{caller.name} took the lease", client=caller.name)
         self._driver.on_lease(True)
+        self.lookout.note_lease(True)
         self._watch(lease)
         return {"lease": lease.token, "ttl": lease.ttl}
 
@@ -95,6 +97,7 @@ class Control:
         else:
             self._motion.end_setpoints(reason)
         self._driver.on_lease(False)
+        self.lookout.note_lease(False)
 
     def keep_only(self, keys: Collection[str]) -> None:
         """End a lease whose key may no longer hold this vehicle."""
@@ -143,24 +146,25 @@ class Control:
             return self._retry(request, command, *self.renew(held.token, caller).keyed[request.key])
         request.require_in_time(self._real_time.now)
         lease = None if command.kind == "query" else self.renew(request.lease, caller)
-        asked = Proposal(command, parse_args(command.args, request.args or {}))
+        asked = Proposal(command, self._read_args(command, request))
         if streamed and asked.is_rest:
             self._gate.note_rest(command.name)
         if request.repeats is not None:
             self._require_no_stop_since(request.repeats)
-        granted = self._admit(asked, request.dry_run)
+        granted, clamps = self._admit(asked, caller, request.dry_run)
         if request.dry_run:
-            return {"command": None, "status": "dry_run", "args": plain(granted.args)}
+            return {"command": None, "status": "dry_run", **_as_applied(granted.args, clamps)}
         if lease:
             self._confirm(lease, asked, request.confirm)
             caller = lease.holder
         job = self._motion.jobs.create(command, granted.args, caller, received)
+        job.clamps, state_before = clamps, self._motion.state
         self._motion.run(job, asked.args)
         if lease:
             if request.key is not None:
                 lease.remember(request.key, asked, job)
-            self._supervise(granted)
-        return {**job.report(), "args": plain(job.args)}
+            self.lookout.note_command(granted, state_before)
+        return {**job.report(), **_as_applied(job.args, clamps)}
 
     def cancel(self, request: Cancel, caller: Caller) -> dict[str, Any]:
         request.require_in_time(self._real_time.now)
@@ -172,10 +176,22 @@ class Control:
     def _retry(
         self, request: CommandRequest, command: Command, first: Proposal, job: JobRecord
     ) -> dict[str, Any]:
-        if command.name != job.name or parse_args(command.args, request.args or {}) != first.args:
+        if command.name != job.name or self._read_args(command, request) != first.args:
             other = job.name if command.name != job.name else "other arguments"
             raise errors.Refused(f"key: it was first used with {other}; give each command its own")
-        return {**job.report(), "args": plain(job.args)}
+        return {**job.report(), **_as_applied(job.args, job.clamps)}
+
+    def _read_args(self, command: Command, request: CommandRequest) -> Args:
+        given = request.args or {}
+        for axis in _axes_lacking(command.args):
+            if given.get(axis, 0) != 0:
+                refusal = errors.Refused(f"{axis}: {self._name} cannot {command.name} that way")
+                if not request.dry_run:
+                    self._motion.end_setpoint(command.name, str(refusal))
+                raise refusal
+            if axis in given:
+                given = {field: value for field, value in given.items() if field != axis}
+        return parse_args(command.args, given)
 
     def _other_command(self, name: str) -> Command:
         offered = self.commands
@@ -189,7 +205,7 @@ class Control:
         if self._motion.jobs.find(command_id).stops_before != self._motion.stops:
             raise errors.Refused(f"{self._name} was stopped: {self._motion.last_stop}")
 
-    def _admit(self, asked: Proposal, dry_run: bool) -> Proposal:
+    def _admit(self, asked: Proposal, caller: Caller, dry_run: bool) -> Admission:
         command = asked.command
         if self.estop is not None and command.kind != "query":
             raise errors.EStopped(f"{self._name} is e-stopped ({self.estop}); reset it first")
@@ -197,64 +213,50 @@ class Control:
             raise errors.Refused(f"{self._name} is a recording, which can transmit nothing")
         if command.needs_link and not self._line.up:
             raise errors.LinkDown(f"the link to {self._name} is down: {self._line.reason}")
-        if command.kind != "setpoint" and (
-            len(self._motion.jobs.running(command.kind)) >= MAX_RUNNING[command.kind]
-            or self._line.backlog >= MAX_BACKLOG_FRAMES
-        ):
+        if command.kind != "setpoint" and self._is_crowded(asked, caller):
             raise errors.Overloaded(f"{self._name} already has too many commands waiting")
-        if command.kind == "setpoint" and command.moves and not asked.is_rest:
+        if (
+            command.kind == "setpoint"
+            and command.moves
+            and not (asked.is_rest or asked.is_protective)
+        ):
             self._gate.require_open()
         try:
             self._driver.check(command.name, asked.args)
             if command.kind == "query":
-                return asked
-            return Proposal(command, self._chain.admit(asked))
+                return Admission(asked, [])
+            return self._chain.admit(asked)
         except (errors.Refused, errors.Interlocked) as refusal:
             # The holder no longer wants the setpoint before this one, so it must not run on.
             if not dry_run:
                 self._motion.end_setpoint(command.name, str(refusal))
             raise
 
+    def _is_crowded(self, asked: Proposal, caller: Caller) -> bool:
+        """Bystanders' queries must crowd out neither the holder nor a second person's check-in."""
+        command, running = asked.command, self._motion.jobs.running(asked.command.kind)
+        if command.kind == "query":
+            share = self._share(command.name, caller)
+            running = [job for job in running if self._share(job.name, job.caller) == share]
+        waits_for_line = command.name in self._driver.commands and not asked.is_protective
+        return len(running) >= MAX_RUNNING[command.kind] or (
+            waits_for_line and self._line.backlog >= MAX_BACKLOG_FRAMES
+        )
+
+    def _share(self, query: str, caller: Caller) -> tuple[bool, bool]:
+        by_holder = self.lease is not None and self.lease.is_held_by(caller.name, caller.connection)
+        return query in self._driver.commands, by_holder
+
     def _confirm(self, lease: Lease, asked: Proposal, token: str | None) -> None:
         now = self._real_time.now
-        if self.is_hazardous(asked.command) and not lease.confirms(token, asked, now):
+        hazardous = (
+            asked.command.hazardous if asked.is_protective else self.is_hazardous(asked.command)
+        )
+        if hazardous and not lease.confirms(token, asked, now):
             raise errors.ConfirmRequired(
                 f"{asked.command.name} is hazardous: send it again with this error's token",
                 confirm=lease.offer_confirmation(asked, now),
             )
-
-    def _supervise(self, granted: Proposal) -> None:
-        if not self._chain.interlocks:
-            return
-        self._tripped = False
-        try:
-            self._chain.applied(granted)
-        except errors.Interlocked as fault:
-            self._trip(fault)
-        if self._monitor is None:
-            self._monitor = self._real_time.every(MONITOR_PERIOD_S, self._run_monitors)
-
-    def _run_monitors(self) -> None:
-        if not self._motion.state.may_move:
-            assert self._monitor is not None
-            self._monitor.cancel()
-            self._monitor = None
-            return
-        try:
-            self._chain.monitor()
-        except errors.Interlocked as fault:
-            (self._trip if self._motion.state is State.COMMANDED else self._report_trip)(fault)
-
-    def _trip(self, fault: errors.Interlocked) -> None:
-        self._tripped = True
-        self._motion.halt("trip", str(fault), interlock=fault.details["interlock"])
-
-    def _report_trip(self, fault: errors.Interlocked) -> None:
-        """Most interlocks go on objecting after a stop, so it is news only if that is failing."""
-        if self._motion.stopper.evidence.verdict == "moving" and not self._tripped:
-            self._tripped = True
-            event = {"event": "trip", "reason": str(fault), "interlock": fault.details["interlock"]}
-            self._events.publish("safety", event)
 
     def _watch(self, lease: Lease) -> None:
         if lease is not self.lease:
@@ -267,3 +269,17 @@ class Control:
 
     def _announce(self, event: str, reason: str, client: str) -> None:
         self._events.publish("safety", {"event": event, "reason": reason, "client": client})
+
+
+def _as_applied(args: Args, clamps: list[dict[str, str]]) -> dict[str, Any]:
+    return {"args": plain(args), "clamped": clamps} if clamps else {"args": plain(args)}
+
+
+@functools.cache
+def _axes_lacking(kind: type[Args]) -> list[str]:
+    return [
+        axis
+        for base, axes in FURTHER_AXES.items()
+        for axis in axes
+        if issubclass(kind, base) and axis not in kind.__struct_fields__
+    ]

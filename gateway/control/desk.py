@@ -8,7 +8,7 @@ from gateway.bus import requests
 from gateway.bus.requests import Outcome
 from gateway.control.vehicle import Vehicle
 from gateway.errors import Expired, RequestError, Unavailable
-from gateway.sdk.commands import Caller
+from gateway.sdk.commands import Caller, Command
 from gateway.sdk.declare import schema
 
 
@@ -117,6 +117,8 @@ def describe(vehicle: Vehicle) -> dict[str, Any]:
             name: {
                 "kind": command.kind,
                 "hazardous": control.is_hazardous(command),
+                "protective": command.protective is True,
+                **_protective_when(command),
                 "summary": command.summary,
                 "args": schema(command.args),
             }
@@ -129,6 +131,12 @@ def describe(vehicle: Vehicle) -> dict[str, Any]:
         "on_lease_lost": vehicle.on_lease_lost,
         "after_stop": vehicle.after_stop,
     }
+
+
+def _protective_when(command: Command) -> dict[str, Any]:
+    if isinstance(command.protective, bool):
+        return {}
+    return {"protective_when": {field: list(each) for field, each in command.protective.items()}}
 
 
 def state(vehicle: Vehicle) -> dict[str, Any]:

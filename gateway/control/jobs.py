@@ -41,6 +41,7 @@ class JobRecord:
         self.task: Task | None = None
         self.ends_when_sent = self.is_deferred = False
         self.stops_before = 0
+        self.clamps: list[dict[str, str]] = []
         self.rank: float | None = None
         """Its frame's place in the outbox."""
         self.expires_at = 0.0
@@ -90,9 +91,11 @@ class JobRecord:
     def announce(self, requested: Args) -> None:
         """Publish its first event. Until now it could still have been refused."""
         self._announced = True
-        first = {"args": _for_the_record(self.args)}
+        first: dict[str, Any] = {"args": _for_the_record(self.args)}
         if requested is not self.args:
             first["requested"] = _for_the_record(requested)
+        if self.clamps:
+            first["clamped"] = self.clamps
         self._publish(first)
 
     def report(self) -> dict[str, Any]:

@@ -37,6 +37,11 @@ class Line:
         self.up = self.listening_only = False
         self.reason = "not opened yet"
         self.frames_sent = 0
+        self._changed_at = clock.now
+
+    @property
+    def down_for(self) -> float:
+        return 0.0 if self.up else self._clock.now - self._changed_at
 
     @property
     def backlog(self) -> int:
@@ -168,5 +173,6 @@ class Line:
         if changed or news:
             self._events.publish("link", self.report())
         if changed:
+            self._changed_at = self._clock.now
             self._driver.on_link(up)
             self.listener.link_changed(up, reason)

@@ -22,6 +22,7 @@ BLIND_REPEATS = 5
 """For a vehicle that shows nothing. By default they span 3 s, which outlasts a short fade."""
 OVERDUE_AFTER = 40
 """Periods."""
+SEEN_WITHIN_S = 10.0
 
 NOT_WRITTEN = Evidence("unclear", "the stop has not been written")
 
@@ -140,6 +141,12 @@ class Stopper:
                 self._stop.first_written = None
                 return detail
         return None
+
+    def is_seen_moving(self) -> bool:
+        """Under its own power, by the evidence that would judge a stop."""
+        order = StopOrder(self._clock.now - SEEN_WITHIN_S, False, frozenset())
+        evidence = self._driver.stop_evidence(self._order() or order)
+        return self._line.up and (evidence or self.witness.evidence(order, True))[0] == "moving"
 
     def _change(self, cause: Cause) -> None:
         before, self.state = self.state, after(self.state, cause)

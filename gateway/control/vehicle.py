@@ -12,11 +12,13 @@ from gateway.control.line import Line
 from gateway.control.motion import Motion
 from gateway.control.neutral import NeutralGate
 from gateway.control.orders import Orders
+from gateway.errors import ConfigError
 from gateway.sdk.clock import Clock
 from gateway.sdk.commands import Caller
 from gateway.sdk.declare import Options
 from gateway.sdk.driver import Driver
 from gateway.sdk.interlock import Interlock, Proposal, Protected, Reading
+from gateway.sdk.station import Lasting
 from gateway.sdk.store import Store
 
 STATE_REPEAT_S = 1.0
@@ -61,7 +63,8 @@ class Vehicle:
         self.real_time, self.clock, self.events, self.store = real_time, clock, events, store
         self._compute, self.must_speak_first = compute, blueprint.must_speak_first
         self._readings: dict[tuple[str, str], tuple[Mapping[str, Any], float]] = {}
-        self._states: dict[str, dict[str, Any]] = {}
+        self._states: dict[str, tuple[dict[str, Any], Lasting]] = {}
+        self._readers: dict[tuple[str, str], list[str]] = {}
         self.extra_schemas: dict[str, dict[str, Any]] = {}
         self.driver = driver = blueprint.driver(self, blueprint.options)
         self.line = Line(clock, driver, events)
@@ -92,10 +95,20 @@ class Vehicle:
             driver.top_speed,
             blueprint.setpoint_timeout,
             blueprint.time_scale,
+            blueprint.format,
+            driver.schemas,
+            driver.present_handling,
+            driver.swept_ground,
+            driver.leaves_motion,
         )
         interlock = kind(self, options, protected)
         interlock.start()
+        if interlock.reported_flaws and blueprint.format >= 2:
+            raise ConfigError("\n".join(interlock.reported_flaws))
         self.chain.interlocks[name] = interlock
+        if kind.note_reading is not Interlock.note_reading:
+            for watched in {(watch.vehicle, watch.telemetry) for watch in interlock.watches}:
+                self._readers.setdefault(watched, []).append(name)
 
     def resume(self, orders: Orders) -> None:
         """Go on from where an earlier worker left off. Call it before the link opens."""
@@ -131,10 +144,15 @@ class Vehicle:
     def observe(self, vehicle: str, telemetry: str, data: Mapping[str, Any], age: float) -> None:
         """Note telemetry for the interlocks."""
         self._readings[vehicle, telemetry] = data, self.real_time.now - age
+        for reader in self._readers.get((vehicle, telemetry), ()):
+            self.chain.note_reading(reader, vehicle, telemetry)
 
     def _repeat_states(self) -> None:
-        for name, data in self._states.items():
-            self.publish(name, data)
+        for name, (data, lasting) in self._states.items():
+            self.publish(name, data, age=self._age_of(lasting))
+
+    def _age_of(self, state: Lasting) -> float:
+        return self.line.down_for if state == "while linked" else 0.0
 
     # What the driver sees.
 
@@ -149,17 +167,20 @@ class Vehicle:
     def write(self, data: bytes, stop: bool) -> None:
         self.line.write(data, stop)
 
-    def publish(self, name: str, data: dict[str, Any], lasting: bool = False) -> None:
+    def publish(
+        self, name: str, data: dict[str, Any], lasting: Lasting | None = None, age: float = 0.0
+    ) -> None:
         if lasting:
             if not self._states:
                 self.real_time.every(STATE_REPEAT_S, self._repeat_states)
-            if self._states.get(name) == data:
+            if self._states.get(name) == (data, lasting):
                 return
-            self._states[name] = data
-        self._readings[self.name, name] = data, self.real_time.now
-        self.events.publish("telemetry/" + name, data)
+            self._states[name], age = (data, lasting), self._age_of(lasting)
+        real_age = age / self.blueprint.time_scale
+        self.observe(self.name, name, data, real_age)
+        self.events.publish("telemetry/" + name, data, real_age)
         if self._judged_by_pose and name == "pose":
-            self.motion.stopper.witness.note(data, self.clock.now, self.driver.top_speed)
+            self.motion.stopper.witness.note(data, self.clock.now - age, self.driver.top_speed)
 
     def heard(self) -> None:
         self.line.heard()
@@ -169,6 +190,9 @@ class Vehicle:
 
     def warn(self, message: str) -> None:
         self.events.publish("safety", {"event": "warning", "reason": message})
+
+    def set_alarm(self, name: str, text: str | None) -> None:
+        self.motion.stopper.alarms.set(name, text)
 
     def compute(self, function: Callable[..., T], *args: Any) -> "Future[T]":
         return self._compute(function, *args)
@@ -190,6 +214,14 @@ class Vehicle:
     @property
     def set_going(self) -> list[Proposal]:
         return list(self.motion.set_going.values())
+
+    @property
+    def may_move(self) -> bool:
+        return self.motion.state.may_move
+
+    @property
+    def unbidden(self) -> bool:
+        return self.control.lookout.unbidden
 
     def latest(self, vehicle: str, telemetry: str) -> Reading | None:
         found = self._readings.get((vehicle, telemetry))

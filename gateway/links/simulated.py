@@ -16,6 +16,7 @@ from gateway.sdk.declare import Options, options_type
 from gateway.sdk.driver import Driver
 from gateway.sdk.hooks import resolve
 from gateway.sdk.simulator import Simulator
+from gateway.sdk.station import Lasting
 
 PREFIX = "simulated_"
 ALWAYS_THE_WIRES = {"speed", "seed", "loss", "corrupt"}
@@ -28,7 +29,9 @@ class Audience(NearEnd, Protocol):
     driver: Driver
     extra_schemas: dict[str, dict[str, Any]]
 
-    def publish(self, name: str, data: dict[str, Any], lasting: bool = False) -> None: ...
+    def publish(
+        self, name: str, data: dict[str, Any], lasting: Lasting | None = None, age: float = 0.0
+    ) -> None: ...
 
 
 def read_query(driver: type[Driver], query: Mapping[str, Any]) -> tuple[WireOptions, Options]:
@@ -58,7 +61,7 @@ class Simulation:
         driver_options: Options,
         query: Mapping[str, Any],
         transmit: Callable[[bytes], None],
-        publish: Callable[[str, dict[str, Any], bool], None],
+        publish: Callable[[str, dict[str, Any], Lasting | None], None],
     ) -> None:
         self.clock, self._publish = clock, publish
         self.wire, options = read_query(driver, query)
@@ -82,8 +85,10 @@ class Simulation:
     def write(self, data: bytes, stop: bool) -> None:
         self._down.carry(data)
 
-    def publish(self, name: str, data: dict[str, Any], lasting: bool = False) -> None:
-        self._publish(name, data, lasting)
+    def publish(
+        self, name: str, data: dict[str, Any], lasting: Lasting | None = None, age: float = 0.0
+    ) -> None:
+        self._publish(name, data, lasting and "always")  # The truth needs no link.
 
 
 class SimulatedPort:
@@ -122,7 +127,7 @@ class SimulatedPort:
         self._free_at = max(self._free_at, self._clock.now) + len(data) * self.byte_time
         self._clock.at(self._free_at, lambda: self.arrive(data))
 
-    def _publish(self, name: str, data: dict[str, Any], lasting: bool) -> None:
+    def _publish(self, name: str, data: dict[str, Any], lasting: Lasting | None) -> None:
         if PREFIX + name not in self._near.extra_schemas and hasattr(self, "simulation"):
             self._declare(name)
         self._near.publish(PREFIX + name, data, lasting)

@@ -1,7 +1,7 @@
 """Declaring commands, and the handle through which one reports its status."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, Protocol, TypedDict, TypeVar, Unpack, overload
 
@@ -67,6 +67,15 @@ class Command:
     channel: str | None = None
     """The newest command on a channel replaces the one before it, with no stop between."""
     needs_link: bool = True
+    protective: bool | Mapping[str, Collection[str]] = False
+    """It can only make things safer, so no interlock refuses it. A map, such as
+    `{"mode": ["hold"]}`, makes it so only with those values."""
+    alters: bool = False
+    """It moves nothing now, but changes how the vehicle will move or protect itself."""
+
+    @property
+    def changes_vehicle(self) -> bool:
+        return self.moves or self.alters
 
     def __post_init__(self) -> None:
         if self.kind == "setpoint":
@@ -86,6 +95,15 @@ class Traits(TypedDict, total=False):
     moves: bool
     channel: str
     needs_link: bool
+    protective: bool | Mapping[str, Collection[str]]
+    alters: bool
+
+
+def is_protective(trait: bool | Mapping[str, Collection[str]], args: Mapping[str, Any]) -> bool:
+    """Whether a command with this `protective` trait is so with these arguments."""
+    if isinstance(trait, bool):
+        return trait
+    return all(str(args.get(field)).lower() in values for field, values in trait.items())
 
 
 class _Declarer:

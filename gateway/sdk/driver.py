@@ -7,6 +7,7 @@ from typing import Any, Literal, Protocol, TypeVar
 from gateway.sdk.clock import Clock, Wait
 from gateway.sdk.commands import Job, declared_commands
 from gateway.sdk.declare import Args, Options
+from gateway.sdk.handling import Handling, Swath
 from gateway.sdk.hooks import Lazy
 from gateway.sdk.simulator import Simulator
 from gateway.sdk.station import Host, Station
@@ -31,6 +32,7 @@ class DriverHost(Host, Protocol):
     def heard(self) -> None: ...
     def trip(self, reason: str) -> None: ...
     def warn(self, message: str) -> None: ...
+    def set_alarm(self, name: str, text: str | None) -> None: ...
     def compute(self, function: Callable[..., T], *args: Any) -> "Future[T]": ...
 
 
@@ -52,6 +54,8 @@ class Driver(Station):
     """The default for whether actions outlive the lease."""
     top_speed: float | None = None
     """Metres a second at full `drive`, if known. Interlocks plan with it."""
+    pose_origin: tuple[float, float] | Literal["first fix"] | None = None
+    """The latitude and longitude from which `pose` counts its metres, if it has such a place."""
     stop_repeat_period: float | None = None
     """Seconds to the first repeat of a stop; later ones slow down to four times that.
 
@@ -138,6 +142,18 @@ class Driver(Station):
         """
         return None
 
+    def swept_ground(self, name: str, args: Args) -> Sequence[Swath]:
+        """The ground beside its `path` that a command may cover, as when it must turn first."""
+        return ()
+
+    def present_handling(self) -> Handling:
+        """How the vehicle moves under its present settings. Asked for each moving command."""
+        return Handling(self.top_speed)
+
+    def leaves_motion(self, name: str) -> bool:
+        """Whether this moving action, having ended, may be what keeps the vehicle moving now."""
+        return name != "goto"
+
     def on_cancel(self, job: Job) -> bool:
         """A client cancelled this action, whose coroutine has been closed.
 
@@ -180,6 +196,10 @@ class Driver(Station):
         """Put a warning on the vehicle's safety topic and in the daemon's log."""
         self._host.warn(message)
 
+    def set_alarm(self, name: str, text: str | None) -> None:
+        """Tell the operator of a condition that stays, until a call with None clears it."""
+        self._host.set_alarm(name, text)
+
     async def compute(
         self, function: Callable[..., T], *args: Any, timeout: float | None = None
     ) -> T:
@@ -213,4 +233,4 @@ class IdleHost:
     def _ignore(self, *_: object, **__: object) -> None:
         return None
 
-    publish = heard = trip = warn = _ignore
+    publish = heard = trip = warn = set_alarm = _ignore

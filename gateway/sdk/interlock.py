@@ -1,12 +1,15 @@
 """The base class of a safety interlock."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
+from msgspec.structs import asdict
+
 from gateway.errors import ConfigError, Refused
-from gateway.sdk.commands import Caller, Command, declared_commands
+from gateway.sdk.commands import Caller, Command, declared_commands, is_protective
 from gateway.sdk.declare import Args, schema, without_null
+from gateway.sdk.handling import Handling, Swath
 from gateway.sdk.vocabulary import Waypoint
 from gateway.text import suggest
 
@@ -23,6 +26,22 @@ class Protected:
     setpoint_timeout: float
     time_scale: float
     """The vehicle's seconds in one real second: 1, except in an accelerated simulation."""
+    format: int = 1
+    """That of the configuration."""
+    telemetry: Collection[str] = ()
+    handling: Callable[[], Handling] = Handling
+    """See `Driver.present_handling`."""
+    swept_ground: Callable[[str, Args], Sequence[Swath]] = lambda name, args: ()
+    leaves_motion: Callable[[str], bool] = lambda name: name != "goto"
+
+    @property
+    def movers(self) -> list[str]:
+        """The commands that move something, and that an interlock is asked about."""
+        return [
+            name
+            for name, each in self.commands.items()
+            if each.moves and each.kind != "query" and each.protective is not True
+        ]
 
     def command(self, name: str) -> Command:
         """Look up a name from the options; an unknown one is a configuration error."""
@@ -55,6 +74,25 @@ class Proposal(NamedTuple):
         """A setpoint with every field at its default."""
         return self.command.kind == "setpoint" and self.args == self.command.args()
 
+    @property
+    def is_protective(self) -> bool:
+        trait = self.command.protective
+        return bool(trait) and is_protective(trait, asdict(self.args))
+
+
+class Clamp(NamedTuple):
+    """New arguments, and why, for the client to read."""
+
+    args: Args
+    reason: str
+
+
+class Source(NamedTuple):
+    """What `gateway check` knows of a vehicle that an interlock watches."""
+
+    origin: tuple[float, float] | None
+    origin_is_first_fix: bool
+
 
 class Reading(NamedTuple):
     """The latest of some telemetry, and its age in seconds."""
@@ -80,6 +118,11 @@ class InterlockHost(Protocol):
     def active(self) -> Sequence[Proposal]: ...
     @property
     def set_going(self) -> Sequence[Proposal]: ...
+    @property
+    def may_move(self) -> bool: ...
+    @property
+    def unbidden(self) -> bool: ...
+    def set_alarm(self, name: str, text: str | None) -> None: ...
     def latest(self, vehicle: str, telemetry: str) -> Reading | None: ...
 
 
@@ -87,7 +130,8 @@ class Interlock:
     """Passes, clamps or refuses each command, and can trip a stop between commands.
 
     It does no I/O and reads no clock but `self.now`. If it raises or hangs, the answer is no.
-    It never sees a stop or a query. Its own `@query` methods become commands of the vehicle.
+    It is never asked about a stop, a query or a protective command.
+    Its own `@query` methods become commands of the vehicle.
     """
 
     options: Any
@@ -101,13 +145,15 @@ class Interlock:
         self.watches: list[Watch] = []
         self.hazardous: set[str] = set()
         """Commands that this interlock makes the client confirm."""
+        self.reported_flaws: list[str] = []
 
     def start(self) -> None:
         """Call `watch` here. Raise `ConfigError` if this vehicle cannot be protected."""
 
-    def check(self, proposal: Proposal) -> Args | None:
-        """Return None to pass or new arguments to clamp a setpoint; raise `Refused` to refuse.
+    def check(self, proposal: Proposal) -> Clamp | Args | None:
+        """Return None to pass, or a `Clamp` or just new arguments; raise `Refused` to refuse.
 
+        Only a setpoint can be clamped, and the `speed` of a `goto`, downwards.
         It must change nothing: it runs again after any clamp, and for a `dry_run`.
         """
         return None
@@ -116,7 +162,18 @@ class Interlock:
         """This command has gone to the driver, as clamped."""
 
     def monitor(self) -> None:
-        """Runs at 20 Hz from a moving command until a stop holds. Raise `Refused` to trip."""
+        """Raise `Refused` to trip. It runs at 20 Hz from a moving command until a stop holds,
+        and for the rest of a lease whenever the vehicle is seen to move."""
+
+    def note_reading(self, vehicle: str, telemetry: str) -> None:
+        """Watched telemetry has arrived, with or without a lease."""
+
+    def account(self, sources: Mapping[str, Source]) -> Sequence[str]:
+        """Lines for `gateway check`: what it protects, and what it lets through.
+
+        `sources` has each vehicle that it watches. It may call `report_flaw`.
+        """
+        return ()
 
     def describe(self) -> dict[str, Any]:
         """What front ends should show of this interlock, such as a fence."""
@@ -140,6 +197,24 @@ class Interlock:
     def set_going(self) -> Sequence[Proposal]:
         """The moving actions since the last stop. One that has ended can leave motion behind."""
         return self._host.set_going
+
+    @property
+    def may_move(self) -> bool:
+        """The vehicle's `motion` is `commanded` or `stopping`."""
+        return self._host.may_move
+
+    @property
+    def unbidden(self) -> bool:
+        """The vehicle is seen to move, though nothing that the gateway sent should move it."""
+        return self._host.unbidden
+
+    def report_flaw(self, message: str) -> None:
+        """Some of the options protect nothing: an error in format 2, a warning in format 1."""
+        self.reported_flaws.append(message)
+
+    def set_alarm(self, name: str, text: str | None) -> None:
+        """Tell the operator of a condition that stays, until a call with None clears it."""
+        self._host.set_alarm(name, text)
 
     def watch(self, vehicle: str, telemetry: str, *fields: str) -> None:
         """Ask for telemetry. It is a configuration error if it, or a field, does not exist."""

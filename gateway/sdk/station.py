@@ -1,13 +1,15 @@
 """What a driver and a simulator share: each is one end of a wire, on an injected clock."""
 
 from collections.abc import Awaitable, Callable, Coroutine, Sequence
-from typing import Any, Protocol
+from typing import Any, Literal, Protocol
 
 from gateway.errors import TimedOut
 from gateway.sdk.clock import Clock, Task, Timer, Wait
 from gateway.sdk.declare import Options, Telemetry, plain, schema, telemetry_name
 from gateway.sdk.framing import Framing
 from gateway.sdk.scope import Scope
+
+Lasting = Literal["while linked", "always"]
 
 
 class Host(Protocol):
@@ -16,7 +18,9 @@ class Host(Protocol):
     clock: Clock
 
     def write(self, data: bytes, stop: bool) -> None: ...
-    def publish(self, name: str, data: dict[str, Any], lasting: bool = False) -> None: ...
+    def publish(
+        self, name: str, data: dict[str, Any], lasting: Lasting | None = None, age: float = 0.0
+    ) -> None: ...
 
 
 class Station:
@@ -58,16 +62,18 @@ class Station:
         """
         self._host.write(data, stop)
 
-    def publish(self, report: Telemetry) -> None:
-        self._host.publish(self._declared(report), plain(report))
+    def publish(self, report: Telemetry, *, age: float = 0.0) -> None:
+        """`age` is how long ago it was observed, if its source says; see `SourceClock`."""
+        self._host.publish(self._declared(report), plain(report), age=age)
 
-    def publish_state(self, report: Telemetry) -> None:
-        """Publish what stays true until the next call, such as the plugin's own mode.
+    def publish_state(self, report: Telemetry, *, needs_link: bool = True) -> None:
+        """Publish what stays true until the next call, such as a mode. Never a measurement.
 
-        It goes out when it changes, and again each second, so that it never looks stale.
-        Never use it for a measurement.
+        It goes out when it changes, and again each second. It ages only while the link is down;
+        pass `needs_link=False` for what the plugin knows without the vehicle.
         """
-        self._host.publish(self._declared(report), plain(report), lasting=True)
+        lasting: Lasting = "while linked" if needs_link else "always"
+        self._host.publish(self._declared(report), plain(report), lasting)
 
     def _declared(self, report: Telemetry) -> str:
         name = telemetry_name(type(report))
@@ -75,9 +81,9 @@ class Station:
             self.schemas[name] = schema(type(report))
         return name
 
-    def publish_plain(self, name: str, data: dict[str, Any]) -> None:
+    def publish_plain(self, name: str, data: dict[str, Any], *, age: float = 0.0) -> None:
         """Publish a map that has no class. Put its JSON Schema in `self.schemas[name]` first."""
-        self._host.publish(name, data)
+        self._host.publish(name, data, age=age)
 
     def after(
         self, seconds: float, callback: Callable[[], object], *, detached: bool = False

@@ -5,6 +5,8 @@ Axes are north, east and down; angles run clockwise seen from above.
 
 from typing import Annotated, NamedTuple
 
+from msgspec import Meta
+
 from gateway.sdk.declare import (
     Args,
     Degrees,
@@ -21,6 +23,12 @@ from gateway.sdk.declare import (
 TRAVEL_COMMANDS = frozenset({"drive", "velocity", "goto"})
 """They move the whole vehicle, so each overrides the others, and `pose` shows their effect."""
 
+Switch = Annotated[
+    float,
+    unit("", -1, 1, "a switch: only the sign counts"),
+    Meta(extra_json_schema={"switch": True}),
+]
+
 
 class Drive(Args):
     """Effort, for vehicles that do not hold a speed. A positive turn is to the right."""
@@ -35,6 +43,23 @@ class Velocity(Args):
     forward: MetresPerSecond = 0.0
     right: MetresPerSecond = 0.0
     yaw_rate: DegreesPerSecond = 0.0
+
+
+class Drive3D(Drive):
+    """Effort, for a vehicle that can also move sideways and dive."""
+
+    right: Effort = 0.0
+    down: Effort = 0.0
+
+
+class Velocity3D(Velocity):
+    """Speeds along the vehicle's own axes, for one that can dive."""
+
+    down: MetresPerSecond = 0.0
+
+
+FURTHER_AXES = {Drive: ("right", "down"), Velocity: ("down",)}
+"""Any client may send these. A driver gets them only if its own arguments have them."""
 
 
 class Goto(Args):
@@ -63,6 +88,15 @@ class Pose(Telemetry):
     speed: MetresPerSecond | None = None
     lat: Latitude | None = None
     lon: Longitude | None = None
+
+
+class Ranges(Telemetry, omit_defaults=True):
+    """What a lidar or sonar sees, beam by beam. A direction with no beam is unseen."""
+
+    bearings: Annotated[list[float], unit("deg", about="from the vehicle's nose, clockwise")]
+    distances: Annotated[list[float | None], unit("m", about="null for no return")]
+    widths: Annotated[tuple[float, ...], unit("deg", about="by default, the beams' spacing")] = ()
+    reaches: Annotated[tuple[float, ...], unit("m", about="how far each can see")] = ()
 
 
 class Linkage(Telemetry):

@@ -275,7 +275,8 @@ class Rig:
             self.vehicle.control.renew(self.lease, lease.holder)
 
     def _record(self, topic: bytes, body: dict[str, Any]) -> None:
-        self.events.append(Event(topic.decode(), **msgpack.unpackb(msgpack.packb(body))))
+        data = msgpack.unpackb(msgpack.packb(body["data"]))
+        self.events.append(Event(topic.decode(), body["t"], body["seq"], data))
 
     def _compute(self, function: Callable[..., Any], *args: Any) -> "Future[Any]":
         future: Future[Any] = Future()

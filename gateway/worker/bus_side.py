@@ -105,5 +105,5 @@ class Watcher:
             topic, packed = self.socket.recv_multipart(NOW)
             watch, body = self._topics[topic], msgpack.unpackb(packed, strict_map_key=False)
             # Time spent in a queue counts; so, to be safe, does a step of the system clock.
-            age = abs(time.time() - body["t"])
+            age = abs(time.time() - body["t"]) + body.get("age", 0.0)
             vehicle.observe(watch.vehicle, watch.telemetry, body["data"], age)

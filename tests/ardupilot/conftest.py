@@ -1,10 +1,9 @@
 import os
-import socket
 from pathlib import Path
 
 import pytest
 
-from tests.ardupilot.firmware import Firmware
+from tests.ardupilot.firmware import HOME, Firmware, require_own_network
 
 
 @pytest.fixture
@@ -12,8 +11,7 @@ def start_firmware(tmp_path):
     """`start_firmware("rover", RC3_TRIM=1000)` boots it, and returns once it has a fix."""
     if not (programs := os.environ.get("ARDUPILOT_PROGRAMS")):
         pytest.skip("set ARDUPILOT_PROGRAMS to the folder that holds ardurover and ardusub")
-    if [name for _, name in socket.if_nameindex()] != ["lo"]:
-        pytest.fail("ArduPilot listens on every address: run this with `make ardupilot`")
+    require_own_network()
     started = []
 
     def start(kind, **parameters):
@@ -24,3 +22,14 @@ def start_firmware(tmp_path):
     yield start
     for firmware in started:
         firmware.end()
+
+
+@pytest.fixture
+def attach(start_daemon):
+    def start(firmware, extra=""):
+        config = f'[vehicles.rover]\ntype = "mavlink"\nlink = "{firmware.radio.link}"\n'
+        daemon = start_daemon(f"{config}options.origin = {list(HOME)}\n{extra}", top="format = 2")
+        daemon.wait_for_link("rover")
+        return daemon
+
+    return start

@@ -29,11 +29,21 @@ ROVER = CALIBRATED | {
     "ATC_SPEED_P": 0.1, "ATC_STR_RAT_FF": 0.75, "CRUISE_SPEED": 5, "CRUISE_THROTTLE": 30,
     "WP_SPEED": 5,
 }  # fmt: skip
+SKID_STEERING = {
+    "SERVO1_FUNCTION": 73, "SERVO3_FUNCTION": 74, "ATC_STR_RAT_FF": 0.2, "CRUISE_SPEED": 3,
+    "CRUISE_THROTTLE": 75, "WP_SPEED": 3,
+}  # fmt: skip
 MODELS = {
     "rover": ("ardurover", "rover", ROVER),
+    "skid": ("ardurover", "rover-skid", ROVER | SKID_STEERING),
     "boat": ("ardurover", "motorboat", ROVER | {"FRAME_CLASS": 2}),
     "sub": ("ardusub", "vectored", CALIBRATED | {"BARO_EXT_BUS": 1, "FRAME_CONFIG": 1}),
 }
+
+
+def require_own_network():
+    only_loopback = [name for _, name in socket.if_nameindex()] == ["lo"]
+    assert only_loopback, "ArduPilot listens on every address: run this through `make`"
 
 
 class Firmware:
@@ -55,6 +65,8 @@ class Firmware:
         )  # fmt: skip
         self._latest, self._values, self._ending = {}, {}, threading.Event()
         self._listener = threading.Thread(target=self._listen, daemon=True)
+        self.track = []
+        """Each true place, ten times a second."""
         self._ports, self.radio, self._reports = ports, None, 0
 
     def boot(self):
@@ -90,6 +102,14 @@ class Firmware:
     @property
     def speed(self):
         return math.hypot(self._latest["SIM_STATE"].vn, self._latest["SIM_STATE"].ve)
+
+    @property
+    def heading(self):
+        return math.degrees(self._latest["SIM_STATE"].yaw) % 360
+
+    @property
+    def armed(self):
+        return bool(self._latest["HEARTBEAT"].base_mode & 128)
 
     @property
     def depth(self):
@@ -180,7 +200,9 @@ class Firmware:
             message = _attempt(self._port.recv_match, blocking=True, timeout=0.1)
             if message and message.get_srcSystem() == 1:
                 self._latest[message.get_type()] = message
-                self._reports += message.get_type() == "SIM_STATE"
+                if message.get_type() == "SIM_STATE":
+                    self.track.append(self.place)
+                    self._reports += 1
                 if message.get_type() == "PARAM_VALUE":
                     self._values[message.param_id] = message.param_value
 

@@ -6,7 +6,6 @@ import re
 import pytest
 
 from gateway.client import Refused
-from tests.ardupilot.firmware import HOME
 from tests.support import ROOT, next_event, wait_until
 
 pytestmark = pytest.mark.timeout(300)
@@ -24,17 +23,6 @@ LEAK = {
     "SIM_PIN_MASK": 256,
 }
 """A detector on a simulated pin, dry while the pin is high."""
-
-
-@pytest.fixture
-def attach(start_daemon):
-    def start(firmware, extra=""):
-        config = f'[vehicles.rover]\ntype = "mavlink"\nlink = "{firmware.radio.link}"\n'
-        daemon = start_daemon(f"{config}options.origin = {list(HOME)}\n{extra}", top="format = 2")
-        daemon.wait_for_link("rover")
-        return daemon
-
-    return start
 
 
 def send(daemon, *words):

@@ -1,8 +1,16 @@
-"""The benchmark has a thousand of these runs."""
+"""Random driving at a concave fence. The benchmark has a thousand of the rough runs."""
 
 import pytest
 
 from tests.fence_runs import FencedRover, drive_at_random, drive_straight
+from tests.rough_runs import simulated_run
+
+
+@pytest.mark.parametrize("model", ["rover", "skid"])
+def test_with_noise_and_fades_the_awkward_rovers_never_leave_it(model):
+    runs = [simulated_run(seed, model) for seed in range(12)]
+    assert min(run.clearance for run in runs) > 0
+    assert sum(run.clearance < 3 for run in runs) > 6, "the runs must really reach the fence"
 
 
 def test_random_driving_never_leaves_a_concave_fence():

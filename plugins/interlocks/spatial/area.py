@@ -3,15 +3,18 @@
 import itertools
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-Point = tuple[float, float]
+from .track import Point as Point
+
 EVERYWHERE = shapely.box(-2e7, -2e7, 2e7, 2e7)
 _NARROWEST_DEG = 2.0
-_DETOUR = 3.0
+_DETOUR = 10.0
 """From outside, a path may be this many times longer than the shortest way in."""
+_WOBBLE_M = 0.02
 
 
 class Area:
@@ -35,34 +38,81 @@ class Area:
         spread = max(spread, _NARROWEST_DEG)
         # Far enough out that the chords of the fan lie beyond `needed`.
         reach = needed / math.cos(math.radians(spread / 2))
-        corners = [_step(at, bearing + turn, reach) for turn in (-spread, 0, spread)]
+        corners = [step(at, bearing + turn, reach) for turn in (-spread, 0, spread)]
         ahead = shapely.intersection(self._edge, shapely.polygons([at, *corners]))
         return needed if ahead.is_empty else min(needed, ahead.distance(shapely.Point(at)))
 
-    def way_in(self, at: Point) -> float:
-        """From outside: the bearing of the nearest allowed point."""
-        north, east = shapely.shortest_line(shapely.Point(at), self._shape).coords[1]
-        return math.degrees(math.atan2(east - at[1], north - at[0]))
+    def around(self, at: Point) -> "Around":
+        clearance = self.clearance(at)
+        return Around(self, at, clearance, self.inward(at) if clearance <= 0 else None)
+
+    def inward(self, at: Point) -> float:
+        """The bearing on which the clearance grows fastest."""
+        north, east = shapely.shortest_line(shapely.Point(at), self._edge).coords[1]
+        if math.dist(at, (north, east)) < 1e-6:
+            return max(range(0, 360, 15), key=lambda way: self.clearance(step(at, way, 0.01)))
+        return math.degrees(math.atan2(east - at[1], north - at[0])) + 180 * (
+            self.clearance(at) > 0
+        )
+
+    def holds(self, ground: shapely.Geometry, least: float) -> bool:
+        """Whether all of it is inside, with this much clearance."""
+        return bool(self._shape.covers(ground) and shapely.distance(self._edge, ground) >= least)
+
+    def holds_ahead(self, start: Point, ground: shapely.Geometry) -> bool:
+        """Whether all of it is inside, but for a way in from `start`."""
+        pieces = shapely.get_parts(shapely.difference(ground, self._shape))
+        way_in = self.clearance(start) <= 0
+        return all(
+            each.is_empty or (way_in and each.distance(shapely.Point(start)) < 1e-6)
+            for each in pieces
+        )
 
     def first_breach(self, path: Sequence[Point]) -> Point | None:
-        """Where a path leaves. One that starts outside must come straight in on its first leg."""
-        outside_by = -self.clearance(path[0])
+        """Where a path leaves. One that starts outside must keep coming in until it is inside."""
+        outside_by, travelled = -self.clearance(path[0]), 0.0
+        coming_in = outside_by >= 0
         for start, end in itertools.pairwise(path):
             leg = shapely.LineString([start, end])
             if start == end or self._shape.covers(leg):
+                coming_in = coming_in and start == end
                 continue
             pieces = sorted(
                 shapely.get_parts(leg.difference(self._shape)), key=shapely.Point(start).distance
             )
-            coming_in = outside_by >= 0 and start == path[0] and self.clearance(end) >= 0
-            if coming_in and pieces and pieces[0].length <= _DETOUR * outside_by + 0.1:
-                del pieces[0]
+            if (
+                coming_in
+                and pieces
+                and self._comes_in(pieces[0], start, outside_by - travelled / _DETOUR)
+            ):
+                travelled += pieces[0].length
+                coming_in = pieces.pop(0).length >= leg.length - 1e-9
             if pieces:
                 north, east = min(pieces[0].coords, key=lambda point: math.dist(point, start))
                 return north, east
-        return None
+        return path[-1] if -self.clearance(path[-1]) > max(outside_by, 0.0) + 1e-6 else None
+
+    def _comes_in(self, piece: shapely.LineString, start: Point, outside_by: float) -> bool:
+        samples = shapely.line_interpolate_point(piece, [n / 8 for n in range(9)], normalized=True)
+        return all(
+            -self.clearance((north, east))
+            <= outside_by + _WOBBLE_M - math.dist(start, (north, east)) / _DETOUR
+            for north, east in shapely.get_coordinates(samples)
+        )
 
 
-def _step(at: Point, bearing: float, distance: float) -> Point:
+class Around(NamedTuple):
+    """An area as seen from one place."""
+
+    area: Area
+    at: Point
+    clearance: float
+    way_in: float | None
+
+    def room(self, bearing: float, spread: float, needed: float, under_way: bool) -> float:
+        return self.area.room(self.at, bearing, spread, needed)
+
+
+def step(at: Point, bearing: float, distance: float) -> Point:
     angle = math.radians(bearing)
     return at[0] + distance * math.cos(angle), at[1] + distance * math.sin(angle)

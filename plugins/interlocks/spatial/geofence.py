@@ -4,14 +4,16 @@ import math
 from collections.abc import Mapping
 from typing import Annotated, Any
 
-import shapely
+from shapely.geometry.base import BaseGeometry
 
-from gateway.sdk import ConfigError, LocalFrame, Refused, TextFile, unit
+from gateway.sdk import ConfigError, Refused, Source, TextFile, unit
 
-from .area import EVERYWHERE, Area, Point
-from .geojson import Ring, Zone, read_zones
-from .stopping import RoomToStop, StoppingOptions
-from .track import Fix, number, pair
+from .area import Area, Point
+from .bounded import Bounded
+from .figures import StoppingOptions
+from .geojson import Ring
+from .outline import Outline
+from .track import number, pair
 
 Bounds = Annotated[tuple[float, float], unit("m")]
 
@@ -31,31 +33,21 @@ class GeofenceOptions(StoppingOptions, kw_only=True):
             raise ValueError("give a polygon, keep_out, file, depth or altitude")
 
 
-class Geofence(RoomToStop):
+class Geofence(Bounded):
     options: GeofenceOptions
     boundary = "the fence"
 
     def start(self) -> None:
         super().start()
         options = self.options
-        self._zones = (
-            [Zone("polygon", "in", [options.polygon])] if options.polygon is not None else []
-        )
-        self._zones += [Zone("keep_out", "out", [ring]) for ring in options.keep_out]
-        self._frame = None
-        if options.file:
-            self._zones = read_zones(options.file)
-            self._frame = LocalFrame(*self._zones[0].rings[0][0])
-        keep_in, keep_out = (
-            shapely.union_all([self._shape(zone) for zone in self._zones if zone.keep == keep])
-            for keep in ("in", "out")
-        )
-        allowed = (EVERYWHERE if keep_in.is_empty else keep_in).difference(keep_out)
+        self._outline = Outline(options.polygon, options.keep_out, options.file)
+        self._frame, allowed = self._outline.frame, self._outline.allowed
         if allowed.buffer(-options.margin).is_empty:
-            raise ConfigError(f"the fence leaves no room inside its margin of {options.margin:g} m")
+            problem = f"the fence leaves no room inside its margin of {options.margin:g} m"
+            raise ConfigError("\n".join([problem, *self._outline.flaws(None)]))
         self._areas = {
             margin: Area(allowed.buffer(-margin, quad_segs=4))
-            for margin in (options.margin, options.margin / 2)
+            for margin in (options.margin, options.margin / 2, 0.0)
         }
         depth, altitude = (
             each or (-math.inf, math.inf) for each in (options.depth, options.altitude)
@@ -74,40 +66,29 @@ class Geofence(RoomToStop):
     def area(self, margin: float) -> Area:
         return self._areas[margin]
 
-    def check_depth(self, down: float) -> None:
-        if not self._highest <= down <= self._deepest:
-            bounds = f"{self._highest:g} to {self._deepest:g}"
-            raise Refused(f"a depth of {down:.1f} m is outside the fence's {bounds}")
+    def keep_out(self) -> BaseGeometry:
+        return self._outline.keep_out
 
-    def excess_depth(self, fix: Fix) -> float:
-        if fix.down is None:
-            return 0.0
-        down = fix.down + math.copysign(
-            self.stopping_distance(abs(fix.sink_rate), fix.age), fix.sink_rate
-        )
-        return max(0.0, down - self._deepest, self._highest - down)
+    def depth_bounds(self) -> tuple[float, float]:
+        return self._highest, self._deepest
 
     def describe(self) -> dict[str, Any]:
         return {
             "frame": "degrees" if self._frame else "metres",
-            "zones": [{"keep": zone.keep, "rings": zone.rings} for zone in self._zones],
+            "zones": [{"keep": zone.keep, "rings": zone.rings} for zone in self._outline.zones],
             "pose_from": self.source,
         }
 
-    def _shape(self, zone: Zone) -> shapely.Polygon:
-        frame = self._frame
-        rings = [
-            [frame.to_metres(*point) if frame else point for point in ring] for ring in zone.rings
-        ]
-        where = (
-            f"file: {self.options.file.path}: {zone.name}" if self.options.file else f"{zone.name}:"
-        )
-        if any(len(set(ring)) < 3 for ring in rings):
-            raise ConfigError(f"{where} needs at least three different corners")
-        shape = shapely.Polygon(rings[0], rings[1:])
-        if not shape.is_valid:
-            fault = shapely.is_valid_reason(shape).partition("[")[0].lower()
-            raise ConfigError(
-                f"{where} is not a simple outline ({fault}); list its corners in order"
+    def account(self, sources: Mapping[str, Source]) -> list[str]:
+        outline, source = self._outline, sources[self.source]
+        for flaw in outline.flaws(source.origin):
+            self.report_flaw(flaw)
+        if outline.zones and not self._frame and source.origin_is_first_fix:
+            self.report_flaw(
+                f"the fence is in metres, but {self.source} has no `origin`, so each restart would "
+                f"move the fence to wherever it then is; set vehicles.{self.source}.options.origin"
             )
-        return shape
+        lines = outline.explain(source.origin)
+        if self.options.depth or self.options.altitude:
+            lines.append(f"depth: {self._highest:g} to {self._deepest:g} m")
+        return [*lines, *self.stopping_account()]

@@ -5,11 +5,13 @@ from typing import Annotated, Any
 
 import shapely
 from msgspec import Meta
+from shapely.geometry.base import BaseGeometry
 
-from gateway.sdk import ConfigError, LocalFrame, unit
+from gateway.sdk import ConfigError, LocalFrame, Source, unit
 
 from .area import EVERYWHERE, Area, Point
-from .stopping import RoomToStop, StoppingOptions
+from .bounded import Bounded
+from .figures import StoppingOptions
 from .track import Track, pair
 
 _OUTSIDE_THE_CIRCLE = 1.02
@@ -23,7 +25,7 @@ class SeparationOptions(StoppingOptions, kw_only=True):
     """Compare north and east, for vehicles with no latitude and longitude."""
 
 
-class Separation(RoomToStop):
+class Separation(Bounded):
     options: SeparationOptions
 
     def start(self) -> None:
@@ -43,18 +45,36 @@ class Separation(RoomToStop):
         return self._place(pose, self.source)
 
     def area(self, margin: float) -> Area:
-        """Each other vehicle is given the room that it needs to stop, in every direction."""
-        circles = []
-        for other, track in self._tracks.items():
-            reading = self.reading(other, "pose", self.options.max_pose_age)
-            fix = track.fix(reading, self._place(reading.data, other), self.now)
-            reach = self.stopping_distance(fix.travel.speed, fix.age + self.hold_time)
-            radius = (self.options.distance + margin + reach) * _OUTSIDE_THE_CIRCLE
-            circles.append(shapely.Point(fix.at).buffer(radius, quad_segs=4))
-        return Area(EVERYWHERE.difference(shapely.union_all(circles)))
+        return Area(EVERYWHERE.difference(self._circles(margin)))
+
+    def keep_out(self) -> BaseGeometry:
+        return self._circles(0.0)
 
     def describe(self) -> dict[str, Any]:
         return {"distance": self.options.distance, "others": self.options.others}
+
+    def account(self, sources: Mapping[str, Source]) -> list[str]:
+        origins = set(sources.values())
+        known = {each.origin for each in origins if each.origin}
+        if self.options.same_origin and (
+            len(known) > 1 or any(each.origin_is_first_fix for each in origins)
+        ):
+            self.report_flaw(
+                f"same_origin: {', '.join(sources)} do not share an origin, so their metres cannot "
+                "be compared; give each the same `origin`, or leave same_origin out"
+            )
+        return [*self.stopping_account(), "does not restrain the others: put one on each"]
+
+    def _circles(self, margin: float) -> BaseGeometry:
+        """Each other vehicle is given the room that it needs to stop, in every direction."""
+        circles, figures = [], self.figures()
+        for other, track in self._tracks.items():
+            reading = self.reading(other, "pose", self.options.max_pose_age)
+            fix = track.fix(reading, self._place(reading.data, other), self.now)
+            reach = figures.stopping_distance(fix.travel.speed, fix.age + min(figures.hold, 600))
+            radius = (self.options.distance + margin + reach) * _OUTSIDE_THE_CIRCLE
+            circles.append(shapely.Point(fix.at).buffer(radius, quad_segs=4))
+        return shapely.union_all(circles)
 
     def _place(self, pose: Mapping[str, Any], whose: str) -> Point:
         if self.options.same_origin:

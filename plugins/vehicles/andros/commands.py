@@ -2,9 +2,7 @@
 
 from typing import Annotated, Literal
 
-from gateway.sdk import Args, unit
-
-Switch = Annotated[float, unit("", -1, 1, "a switch: only the sign counts")]
+from gateway.sdk import Args, Switch, unit
 
 
 class Arm(Args):

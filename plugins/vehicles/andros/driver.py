@@ -4,16 +4,32 @@ from typing import Annotated
 
 from msgspec.structs import asdict
 
-from gateway.sdk import Args, Drive, Driver, Lazy, Options, Waypoint, action, setpoint, unit
+from gateway.sdk import (
+    Args,
+    Drive,
+    Driver,
+    Handling,
+    Lazy,
+    Options,
+    Waypoint,
+    action,
+    setpoint,
+    unit,
+)
 
 from . import protocol
 from .commands import Arm, Articulators, Camera, Fibre, Graphics, Light, SpeedRange, Tool, Video
+
+Ratio = Annotated[float, unit("times the low range", 1, 100)]
 
 
 class AndrosOptions(Options):
     code: Annotated[int, unit("", 0, 255, "the vehicle's dip-switch code")] = 0xFF
     invert_drive: bool = False
     invert_pivot: bool = False
+    # The document gives no speeds, so these two are our own.
+    medium_ratio: Ratio = 2.0
+    high_ratio: Ratio = 3.0
 
 
 class Andros(Driver):
@@ -62,6 +78,10 @@ class Andros(Driver):
     def path(self, name: str, args: Args) -> list[Waypoint]:
         return []  # Only `drive` moves the base.
 
+    def present_handling(self) -> Handling:
+        ratios = {"medium": self.options.medium_ratio, "high": self.options.high_ratio}
+        return Handling(gain=ratios.get(self._speed_range, 1.0))
+
     @setpoint
     def drive(self, wanted: Drive) -> None:
         """Drive the tracks."""
@@ -95,7 +115,13 @@ class Andros(Driver):
     @action(moves=False)
     def speed_range(self, wanted: SpeedRange) -> None:
         """Choose the speed range of the tracks."""
-        self._speed_range = wanted.range
+        before, self._speed_range = self.present_handling().gain, wanted.range
+        # The live `drive` was granted for the old range, so it keeps its speed.
+        share = min(1.0, before / self.present_handling().gain)
+        pivot, drive = (
+            protocol.to_stick(protocol.from_stick(each) * share) for each in self._sticks
+        )
+        self._sticks = pivot, drive
 
     @action(moves=False)
     def light(self, wanted: Light) -> None:

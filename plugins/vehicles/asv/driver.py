@@ -108,7 +108,7 @@ class Asv(Driver):
         elif self._wanted is not None:
             self.stop()
 
-    @action(hazardous=True)
+    @action(hazardous=True, protective=True)
     async def safety_valve(self, wanted: SafetyValve) -> None:
         """Let one leg go limp (dump) or freeze it (dump_with_block). This cannot be undone."""
         leg = LEGS.index(wanted.leg)

@@ -43,6 +43,11 @@ MAX_QUERIES = 4
 """They need no lease, so they must not be able to fill the vehicle's queue."""
 RESCUE_COPIES = 3
 """The supervisor cannot listen for a turn, so what it sends must outlast one of the vehicle's."""
+SAFEGUARDS = (
+    "battery_limits", "downlink_timeout", "override", "elevator_angle", "obstacle_detection",
+    "obstacle_tuning", "fake_obstacle", "fake_obstacle_range",
+)  # fmt: skip
+"""Settings that change how the vehicle protects itself."""
 
 
 class Acoustics(Telemetry):
@@ -68,6 +73,7 @@ class Auss(Driver):
         self._link = Link(self)
         self._itinerary = Itinerary(self.options)
         self._frame = LocalFrame(*self.options.origin) if self.options.origin else None
+        self.pose_origin = self.options.origin
         self._image: Image | None = None
         self._alarm = ""
         self._settling = Settling()
@@ -81,6 +87,8 @@ class Auss(Driver):
                 form.summary,
                 hazardous=form.hazardous,
                 moves=form.effect == "moves",
+                protective=form.name == "drop_ascent_weights",
+                alters=form.name in SAFEGUARDS,
             )
 
     @action

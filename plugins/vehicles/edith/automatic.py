@@ -67,7 +67,8 @@ class AutomaticMode(ManualMode):
                 cursor=self.cursor,
                 shiftable=bool(plan and plan.shiftable),
                 offset=self.shift,
-            )
+            ),
+            needs_link=False,
         )
 
     @action

@@ -29,17 +29,17 @@ class Edith(Teaching):
         """Let the low level take set points again after a fault. Nothing moves."""
         await self._while_parked("clear_fault", Verb.CLEAR_FAULT)
 
-    @action(moves=False, hazardous=True)
+    @action(moves=False, hazardous=True, alters=True)
     async def dock(self, wanted: Dock) -> None:
         """Change the work unit, and with it the joints, limits and loop parameters."""
         await self._while_parked("dock", Verb.DOCK, UNITS.index(wanted.unit))
 
-    @action(moves=False)
+    @action(moves=False, alters=True)
     async def output(self, wanted: Output) -> None:
         """Switch a digital output."""
         await self.request(Verb.OUTPUT, wanted.number - 1, wanted.on)
 
-    @action(moves=False, hazardous=True)
+    @action(moves=False, hazardous=True, alters=True)
     async def set_loop(self, wanted: SetLoop) -> dict[str, float]:
         """Set a joint's gains and limits, for as long as and whenever this work unit is docked."""
         axis = self.machine.index(wanted.joint)
@@ -51,7 +51,7 @@ class Edith(Teaching):
             await self.request(Verb.WRITE_LOOP, axis, *loop.values())
         return loop
 
-    @action(moves=False)
+    @action(moves=False, alters=True)
     async def sample_time(self, wanted: SampleTime) -> None:
         """Set the period of the position loops."""
         await self._while_parked("sample_time", Verb.SAMPLE_TIME, wanted.milliseconds)

@@ -56,6 +56,10 @@ class Fars(Driver):
     def on_bad_frame(self) -> None:
         self._receiver.link.on_bad_frame()
 
+    def on_link(self, up: bool) -> None:
+        if not up:
+            self._receiver.lose_touch()
+
     def on_lease(self, held: bool) -> None:
         if not held and not self._receiver.dialogue.name:
             self._receiver.link.withdraw({"UD"})
@@ -112,7 +116,7 @@ class Fars(Driver):
         """Ask to undock, or agree to the station's request. The latches open 5 s or more later."""
         await self._receiver.undock(job)
 
-    @action(channel="dialogue")
+    @action(channel="dialogue", protective=True)
     async def breakaway(self, job: Job) -> None:
         """Part at once, whatever is in progress."""
         await self._receiver.breakaway(job)

@@ -64,6 +64,12 @@ class Receiver:
         self._open = None
         self.link.interrupt(command, stop=True)
 
+    def lose_touch(self) -> None:
+        """The two may part while the line is down, so `docked` must be heard again."""
+        if self.state == "docked":
+            self.state = "unknown"
+            self._publish()
+
     async def inventory(self, job: Job | None = None) -> Inventory:
         answers: list[Inventory] = []
         self._awaiting_vi.append(answers)

@@ -1,5 +1,7 @@
 """What the station shows its operator (section 5.1)."""
 
+import functools
+
 from gateway.sdk import Linkage, Metres, Station, Telemetry
 
 from . import arm
@@ -47,7 +49,8 @@ class Display:
     """Publishes the station's record of itself."""
 
     def __init__(self, end: Station, record: Record) -> None:
-        self._end, self._record = end, record
+        self._record = record
+        self._show = functools.partial(end.publish_state, needs_link=False)
 
     def show(self, handling: Handling) -> None:
         record = self._record
@@ -57,12 +60,12 @@ class Display:
             dict(record.delivered),
             dict(record.received),
         )
-        self._end.publish_state(pieces)
-        self._end.publish_state(record.inventory())
+        self._show(pieces)
+        self._show(record.inventory())
         self.show_arm()
-        self._end.publish_state(handling)
+        self._show(handling)
 
     def show_arm(self) -> None:
         joints = self._record.joints
-        self._end.publish_state(Arm(joints, arm.range_m(joints)))
-        self._end.publish_state(Linkage(arm.points(joints)))
+        self._show(Arm(joints, arm.range_m(joints)))
+        self._show(Linkage(arm.points(joints)))

@@ -236,7 +236,7 @@ class FarsStation(Driver):
         """Ask to undock, or agree to the receiver's request; then open the latches."""
         await self._perform("undock", job)
 
-    @action(channel="function", needs_link=False)
+    @action(channel="function", needs_link=False, protective=True)
     async def breakaway(self, job: Job) -> None:
         """Clear the port and let go at once, whatever is in progress."""
         await self._perform("breakaway", job)

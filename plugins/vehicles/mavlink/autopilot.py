@@ -11,6 +11,7 @@ from .protocol import (
     CUSTOM_MODE,
     FRAME_BODY,
     FRAME_RELATIVE_ALTITUDE,
+    POSITION_ONLY,
     REAL32,
     VELOCITY_AND_YAW_RATE,
     Order,
@@ -24,7 +25,7 @@ STATES = (  # MAV_STATE
 
 # Packed directly, since this is the path from a planner to the wire.
 _TARGET = BY_NAME["set_position_target_local_ned"]
-_pack_velocity = struct.Struct("<16x2f20xfH3B").pack
+_pack_velocity = struct.Struct("<16x3f16xfH3B").pack
 
 
 class Autopilot:
@@ -62,10 +63,12 @@ class Autopilot:
     def dives(self) -> bool:
         return self.family is not None and self.family.dives
 
-    def velocity(self, forward: float = 0.0, right: float = 0.0, yaw_rate: float = 0.0) -> bytes:
+    def velocity(
+        self, forward: float = 0.0, right: float = 0.0, yaw_rate: float = 0.0, down: float = 0.0
+    ) -> bytes:
         """Metres a second, and degrees a second."""
         payload = _pack_velocity(
-            forward, right, math.radians(yaw_rate),
+            forward, right, down, math.radians(yaw_rate),
             VELOCITY_AND_YAW_RATE, self.system, self.component, FRAME_BODY,
         )  # fmt: skip
         return self.sender.wrap(_TARGET, payload)
@@ -81,11 +84,17 @@ class Autopilot:
         assert self.family
         return self.order(Order.SET_MODE, CUSTOM_MODE, self.family.number(mode), attempt=attempt)
 
-    def reposition(self, lat_e7: int, lon_e7: int, altitude: float, speed: float | None) -> bytes:
+    def reposition(self, lat_e7: int, lon_e7: int, altitude: float) -> bytes:
         # param2 stays 0, so that a late copy cannot take the vehicle out of hold.
         return self._addressed(
             "command_int", command=Order.REPOSITION, frame=FRAME_RELATIVE_ALTITUDE,
-            param1=speed or -1, param4=math.nan, x=lat_e7, y=lon_e7, z=altitude,
+            param1=-1, param4=math.nan, x=lat_e7, y=lon_e7, z=altitude,
+        )  # fmt: skip
+
+    def position_target(self, lat_e7: int, lon_e7: int, altitude: float) -> bytes:
+        return self._addressed(
+            "set_position_target_global_int", coordinate_frame=FRAME_RELATIVE_ALTITUDE,
+            type_mask=POSITION_ONLY, lat_int=lat_e7, lon_int=lon_e7, alt=altitude,
         )  # fmt: skip
 
     def read_parameter(self, name: str) -> bytes:

@@ -20,6 +20,14 @@ MORE_REASONS_WAIT_S = 0.05
 _RESULTS = {result.value: result.name.lower().replace("_", " ") for result in Result}
 
 
+class Declined(Failed):
+    """The autopilot answered a command, with something other than `ACCEPTED`."""
+
+    def __init__(self, message: str, result: int) -> None:
+        super().__init__(message)
+        self.result = result
+
+
 @dataclass
 class _Lane:
     """An acknowledgement names only the command's number, so each number has one user at a time."""
@@ -51,7 +59,11 @@ class Dialogues:
             self._driver.deliver(ack)
 
     async def order(
-        self, order: Order, frame: Callable[[int], bytes], what: str, job: Job | None = None
+        self,
+        order: Order,
+        frame: Callable[[int], bytes],
+        what: str,
+        job: Job | None = None,
     ) -> None:
         """Return once it is accepted. Raises `Failed`, in the autopilot's words, or `TimedOut`."""
         driver, lane = self._driver, self._lanes[order]
@@ -77,8 +89,9 @@ class Dialogues:
                 ack = await driver.expect(is_ack, IN_PROGRESS_WAIT_S, f"the end of {what}")
             if ack["result"] != Result.ACCEPTED:
                 result = _RESULTS.get(ack["result"], f"result {ack['result']}")
-                words = await self._reasons(began)
-                raise Failed(f"the autopilot refused {what} ({result}){words}")
+                unsupported = ack["result"] == Result.UNSUPPORTED  # No text follows that.
+                words = "" if unsupported else await self._reasons(began)
+                raise Declined(f"the autopilot refused {what} ({result}){words}", ack["result"])
         if job:
             job.accepted()
 

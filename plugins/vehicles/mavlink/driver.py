@@ -1,22 +1,29 @@
 """The `mavlink` vehicle: the gateway plays the ground station."""
 
+import dataclasses
 from collections.abc import Callable
 from typing import Any
+
+from msgspec.structs import astuple
 
 from gateway.sdk import (
     Args,
     BadArgs,
     Drive,
+    Drive3D,
     Evidence,
     Failed,
     Goto,
+    Handling,
     Job,
     Lazy,
     Refused,
     StopOrder,
+    Swath,
     Task,
     TimedOut,
     Velocity,
+    Velocity3D,
     Waypoint,
     action,
     query,
@@ -30,11 +37,13 @@ from .families import Family
 from .halt import QUESTION, REPEAT_S, Halt
 from .listener import Listener
 from .messages import Fields
+from .parameters import Parameters
 from .presence import Presence
 from .protocol import ARDUPILOT, Order
 from .settings import GetParameter, SetMode, SetParameter
 from .sticks import Sticks
-from .voyage import MAX_SPEED_M_S, TakenOver, Voyage
+from .tuning import KEEPS_SETPOINT_S, Tuning
+from .voyage import MAX_SPEED_M_S, Diverted, TakenOver, Voyage
 
 MAX_YAW_RATE_DEG_S = 3600.0
 CONFIRM_WITHIN_S = 10.0
@@ -58,6 +67,8 @@ class Mavlink(Listener):
     _halt: Halt
     _presence: Presence
     _sticks: Sticks
+    _parameters: Parameters
+    _tuning: Tuning
 
     def start(self) -> None:
         super().start()
@@ -66,6 +77,7 @@ class Mavlink(Listener):
         self._all_commands = dict(self.commands)
         self._no_stop: str | None = NOT_HEARD
         self._deferred: Task | None = None
+        self._sweep_asked = False
         self.handlers |= {
             "command_ack": self._dialogues.note_ack,
             "param_value": self._on_parameter,
@@ -87,6 +99,7 @@ class Mavlink(Listener):
         if self._no_stop is None:  # What was meant for one kind of vehicle can harm another.
             self._halt.allow_motion()
             self._presence.end()
+            self._parameters.stop_reading()
             self.trip(f"system {autopilot.system} is now another kind of vehicle")
         self._target, self.failsafe = autopilot, None
         self.commands.clear()
@@ -99,6 +112,14 @@ class Mavlink(Listener):
         self._no_stop, self._family = None, autopilot.family
         self.notes = f"An ArduPilot {autopilot.kind}. Modes: {', '.join(self._modes)}."
         self.commands.update(self._all_commands)
+        holding = {"mode": [self._family.hold_mode]}
+        self.commands["set_mode"] = dataclasses.replace(
+            self.commands["set_mode"], protective=holding
+        )
+        for name, args in (("drive", Drive3D), ("velocity", Velocity3D)) if autopilot.dives else ():
+            self.commands[name] = dataclasses.replace(self.commands[name], args=args)
+        self._parameters = Parameters(self, self._dialogues, autopilot)
+        self._tuning = Tuning(self.options, autopilot, self._parameters)
         self._sticks = Sticks(self, self._dialogues, autopilot)
         self._halt = Halt(self, self._dialogues, autopilot, self._sticks)
         self._presence = Presence(self, self._dialogues, autopilot, self._sticks)
@@ -108,6 +129,7 @@ class Mavlink(Listener):
     def on_lease(self, held: bool) -> None:
         if self._no_stop is None:
             self._presence.begin() if held else self._presence.end()
+            self._parameters.refresh(self._tuning.parameters if held else ())
 
     def stop(self) -> str | None:
         return self._begin_halt(emergency=False)
@@ -129,8 +151,11 @@ class Mavlink(Listener):
 
     def check(self, name: str, args: Args) -> None:
         if isinstance(args, Velocity):
-            if max(abs(args.forward), abs(args.right)) > MAX_SPEED_M_S:
-                raise BadArgs(f"forward and right must be within {MAX_SPEED_M_S:g} m/s")
+            if (
+                max(abs(args.forward), abs(args.right), abs(getattr(args, "down", 0.0)))
+                > MAX_SPEED_M_S
+            ):
+                raise BadArgs(f"forward, right and down must be within {MAX_SPEED_M_S:g} m/s")
             if abs(args.yaw_rate) > MAX_YAW_RATE_DEG_S:
                 raise BadArgs(f"yaw_rate: must be within {MAX_YAW_RATE_DEG_S:g} deg/s")
             if args.right and not self._family.dives:  # ArduRover would take it as forward speed.
@@ -140,11 +165,11 @@ class Mavlink(Listener):
             self._require_ready(name, self._family.stick_modes)
             if self._presence.obeyed_system != self.sender.system:
                 raise Refused(self._presence.why_ignored)
-            if args != Drive() and (objection := self._sticks.objection):
+            if any(astuple(args)) and (objection := self._sticks.objection):
                 raise Refused(objection)
         elif isinstance(args, Goto):
             self._require_ready(name, ("guided",))
-            Voyage(self, self._target, args)
+            self._voyage(args)
         elif isinstance(args, SetParameter) and self._sticks.depend_on(args.name.upper()):
             if self._target.armed and self._sticks.in_use:
                 raise Refused(
@@ -156,10 +181,22 @@ class Mavlink(Listener):
 
     def path(self, name: str, args: Args) -> list[Waypoint] | None:
         if isinstance(args, Goto):
-            return [Voyage(self, self._target, args).goal]
+            return [self._voyage(args).goal]
         # Arming in `auto`, or choosing it, starts a mission whose course we do not know.
         mode = args.mode.lower() if isinstance(args, SetMode) else self._target.mode
         return None if self._family.drives_itself(mode) else []
+
+    def swept_ground(self, name: str, args: Args) -> list[Swath]:
+        self._sweep_asked = True
+        return self._voyage(args).departure().swaths() if isinstance(args, Goto) else []
+
+    def present_handling(self) -> Handling:
+        if self._no_stop is not None:
+            return Handling(self.top_speed, keeps_setpoint=KEEPS_SETPOINT_S)
+        return self._tuning.handling()
+
+    def leaves_motion(self, name: str) -> bool:
+        return self._no_stop is None and self._halt.witness.may_drive_itself
 
     @action(hazardous=True, channel="arming")
     async def arm(self, job: Job) -> None:
@@ -190,7 +227,7 @@ class Mavlink(Listener):
         )
         await self._confirm(lambda: not target.armed, "disarmed")
 
-    @action(channel="mode")
+    @action(channel="mode", protective={"mode": ["hold"]})
     async def set_mode(self, wanted: SetMode, job: Job) -> None:
         """Change the autopilot's mode: `guided` for velocity and goto, `manual` for drive."""
         target, mode = self._target, wanted.mode.lower()
@@ -214,10 +251,10 @@ class Mavlink(Listener):
     @setpoint(channel="motion")
     def drive(self, wanted: Drive, job: Job) -> None:
         """Move the sticks. It needs a mode such as `manual`."""
-        self._take_control(moving=wanted != Drive())
+        self._take_control(moving=any(astuple(wanted)))
         if self._sticks.ready:
-            self.write(self._sticks.move(wanted.forward, wanted.turn))
-        elif wanted == Drive():
+            self.write(self._sticks.move(*astuple(wanted)))
+        elif not any(astuple(wanted)):
             self.write(self._halt.neutral())
         else:
             job.deferred("reading the radio calibration")
@@ -226,22 +263,24 @@ class Mavlink(Listener):
     @setpoint(channel="motion")
     def velocity(self, wanted: Velocity) -> None:
         """Hold a speed and a rate of turn. It needs the mode `guided`."""
-        self._take_control(moving=bool(wanted.forward or wanted.right or wanted.yaw_rate))
-        self.write(self._target.velocity(wanted.forward, wanted.right, wanted.yaw_rate))
+        self._take_control(moving=any(astuple(wanted)))
+        self.write(self._target.velocity(*astuple(wanted)))
 
     @action(channel="motion")
     async def goto(self, wanted: Goto, job: Job) -> dict[str, float]:
         """Go to a place, and be done on arrival. It needs the mode `guided`."""
-        voyage = Voyage(self, self._target, wanted)
+        voyage = self._voyage(wanted)
         self._take_control(moving=True)
         try:
-            await voyage.begin(self._dialogues, job)
-            return {"distance": round(await voyage.follow(job), 2)}
+            distance = await voyage.make(self._dialogues, job, planned=self._sweep_asked)
+            return {"distance": round(distance, 2)}
         except TakenOver:
             if self._target.mode == "guided":  # Or whoever arms it next would send it on.
                 self._halt.keep_at_rest()
             raise
         except Failed as error:
+            if isinstance(error, Diverted):
+                self.set_alarm("other_target", str(error))
             self.trip(f"goto failed: {error}")
             raise
 
@@ -251,7 +290,7 @@ class Mavlink(Listener):
         name = wanted.name.upper()
         return {"name": name, "value": await self._dialogues.read_parameter(self._target, name)}
 
-    @action(moves=False)
+    @action(moves=False, alters=True)
     async def set_parameter(self, wanted: SetParameter) -> dict[str, Any]:
         """Change one of the autopilot's parameters."""
         name = wanted.name.upper()
@@ -262,6 +301,9 @@ class Mavlink(Listener):
     @property
     def _modes(self) -> list[str]:
         return [mode for mode in self._family.modes.values() if mode != "initialising"]
+
+    def _voyage(self, wanted: Goto) -> Voyage:
+        return Voyage(self, self._target, self._tuning, wanted)
 
     def _ping(self) -> None:
         """Unlike a heartbeat, this tells no failsafe that an operator is present."""
@@ -298,6 +340,7 @@ class Mavlink(Listener):
 
     def _take_control(self, *, moving: bool) -> None:
         self._presence.piloting = True
+        self.set_alarm("other_target", None)
         if self._deferred:
             self._deferred.cancel()
         self._halt.allow_motion() if moving else self._halt.keep_at_rest()
@@ -327,6 +370,7 @@ class Mavlink(Listener):
 
     def _on_parameter(self, fields: Fields) -> None:
         if self._no_stop is None:
+            self._parameters.note(fields["param_id"], fields["param_value"])
             self._presence.note_parameter(fields)
             if fields["param_id"] == QUESTION:
                 self._halt.witness.note_answer()

@@ -5,13 +5,14 @@ from collections.abc import Callable
 
 from msgspec.structs import asdict
 
-from gateway.sdk import ConfigError, Driver, Pose, suggest
+from gateway.sdk import ConfigError, Driver, Pose, Ranges, SourceClock, suggest
 
 from .autopilot import Autopilot
 from .families import vehicle_kind
 from .headway import POSE_FRESH_S
 from .messages import BY_NAME, Fields, Message
 from .protocol import MavlinkFraming, Sender, split
+from .ranging import Ranging
 from .reports import Battery, Navigation, Status, Text, Texts
 from .settings import MavlinkOptions
 
@@ -20,6 +21,9 @@ HEARTBEAT, RADIO_STATUS = BY_NAME["heartbeat"], BY_NAME["radio_status"]
 DESCRIBED = (
     "heartbeat", "sys_status", "gps_raw_int", "attitude", "global_position_int", "vfr_hud",
 )  # fmt: skip
+STAMPED = {BY_NAME[name] for name in ("global_position_int", "attitude", "system_time")}
+RANGING = {BY_NAME["distance_sensor"], BY_NAME["obstacle_distance"]}
+UPTIME_WRAPS_S = 2**32 / 1000
 EARLY_FRAMES = 1024
 EARLY_FOR_S = 10.0
 MAX_TELEMETRY_NAMES = 512  # 300 messages from each of 255 components would have no useful bound.
@@ -31,22 +35,31 @@ class Listener(Driver):
     baud = 57600  # ArduPilot's telemetry ports.
     framing = MavlinkFraming()
     silence_timeout = 5.25  # Five missed heartbeats, and an allowance for jitter.
-    telemetry = (Pose, Status, Battery, Text)
+    telemetry = (Pose, Status, Battery, Text, Ranges)
 
     def start(self) -> None:
         self.sender = Sender(self.options.own_system, self.options.own_component)
         self.autopilot: Autopilot | None = None
         self.navigation = Navigation(self.options.origin)
-        self.texts = Texts(self)
+        self.pose_origin = self.options.origin or "first fix"
+        self.uptime = SourceClock(wraps_at=UPTIME_WRAPS_S)
+        self.lateness = 0.0
+        """How old the last stamped message was on arrival, and so those that follow it."""
+        self.texts, self._ranging = Texts(self), Ranging(self)
         self.failsafe: bool | None = None
         self.handlers: dict[str, Callable[[Fields], object]] = {
             "global_position_int": self._on_position,
             "gps_raw_int": self.navigation.note_gps,
             "ekf_status_report": self.navigation.note_estimator,
-            "sys_status": lambda fields: self.publish(Battery.from_sys_status(fields)),
+            "sys_status": lambda fields: self.publish(
+                Battery.from_sys_status(fields), age=self.lateness
+            ),
+            "nav_controller_output": self._on_progress,
+            "timesync": self._on_timesync,
             "statustext": self.texts.note,
         }
         self._early: deque[tuple[float, bytes]] = deque(maxlen=EARLY_FRAMES)
+        self._times_asked: deque[int] = deque(maxlen=64)
         self._other_systems: set[int] = set()
         for name in (*DESCRIBED, *self.options.messages):
             if name not in BY_NAME:
@@ -66,28 +79,34 @@ class Listener(Driver):
         if autopilot is None:
             self._early.append((self.now, frame))
         elif system == autopilot.system and component == autopilot.component:
-            fields = self._report(message.name, message, payload)
+            fields = message.decode(payload)
+            if message in STAMPED:  # A sender that leaves the stamp at zero has no clock.
+                stamp = fields["time_boot_ms"] / 1000
+                self.lateness = self.uptime.age(stamp, self.now) if stamp else 0.0
+            self._report(message.name, message, fields)
             if handler := self.handlers.get(message.name):
                 handler(fields)
+            elif message in RANGING:
+                self._on_ranges(message, fields, component)
         else:
             self._report_other(system, component, message, payload)
 
-    def _report(self, name: str, message: Message, payload: bytes) -> Fields:
+    def _report(self, name: str, message: Message, fields: Fields) -> None:
         if name not in self.schemas:
             self.schemas[name] = message.schema
-        fields = message.decode(payload)
-        self.publish_plain(name, fields)
-        return fields
+        self.publish_plain(name, fields, age=self.lateness)
 
     def _report_other(self, system: int, component: int, message: Message, payload: bytes) -> None:
         assert self.autopilot
         if message is RADIO_STATUS:  # A radio speaks of our link under a system id of its own.
-            self._report(message.name, message, payload)
+            self._report(message.name, message, message.decode(payload))
         elif system == self.autopilot.system:
             # Apart, so that a gimbal's `attitude` is never taken for the vehicle's.
-            name = f"{message.name}_from_{component}"
+            name, fields = f"{message.name}_from_{component}", message.decode(payload)
             if name in self.schemas or len(self.schemas) < MAX_TELEMETRY_NAMES:
-                self._report(name, message, payload)
+                self._report(name, message, fields)
+            if message in RANGING:
+                self._on_ranges(message, fields, component)
 
     def _on_heartbeat(self, system: int, component: int, heartbeat: Fields, marker: int) -> None:
         make, options, autopilot = heartbeat["autopilot"], self.options, self.autopilot
@@ -128,7 +147,7 @@ class Listener(Driver):
             if (system, component) != (autopilot.system, autopilot.component):
                 self._report_other(system, component, message, payload)
                 continue
-            fields = self._report(message.name, message, payload)
+            self._report(message.name, message, fields := message.decode(payload))
             if message.name == "statustext":
                 self.texts.note(fields)
 
@@ -146,12 +165,30 @@ class Listener(Driver):
             failsafe=self.failsafe,
             origin=(frame.lat, frame.lon) if frame else None,
         )
-        self.publish(status)
+        self.publish(status, age=self.lateness)
+
+    def _on_ranges(self, message: Message, fields: Fields, component: int) -> None:
+        if message.name == "distance_sensor":
+            self._ranging.note_sensor(fields, component, self.lateness)
+        else:
+            self._ranging.note_scan(fields, component, self.lateness, self.navigation.pose.heading)
+
+    def _on_progress(self, fields: Fields) -> None:
+        self.navigation.to_go = fields["wp_dist"], self.now - self.lateness
+
+    def _on_timesync(self, fields: Fields) -> None:
+        """An answer to our question has our own time in it; any other is not for us."""
+        if fields["tc1"] and fields["ts1"] in self._times_asked:
+            self.uptime.vouch(fields["tc1"] / 1e9, fields["ts1"] / 1e9)
+
+    def ask_the_time(self) -> bytes:
+        self._times_asked.append(round(self.now * 1e9))
+        return self.sender.frame("timesync", ts1=self._times_asked[-1])
 
     def _on_position(self, fields: Fields) -> None:
         assert self.autopilot
-        pose = self.navigation.note_position(fields, self.now, self.autopilot.dives)
-        self.publish_plain("pose", asdict(pose))
+        pose = self.navigation.note_position(fields, self.now - self.lateness, self.autopilot.dives)
+        self.publish_plain("pose", asdict(pose), age=self.lateness)
         # A link that loses a fifth of its frames loses five heartbeats in a row once an hour.
         # Positions show that it is alive, but only until the mode is too old to act on.
         if self.now - self.autopilot.heard_at < HEARTBEAT_STALE_S:

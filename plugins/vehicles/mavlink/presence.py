@@ -1,6 +1,7 @@
 """What a ground station does for as long as an operator is there, which means under a lease."""
 
 import contextlib
+import itertools
 from collections import deque
 
 from gateway.sdk import Failed, Task, TimedOut
@@ -13,6 +14,9 @@ from .protocol import GROUND_STATION, NO_AUTOPILOT, Order
 from .sticks import Sticks
 
 HEARTBEAT_S = 1.0
+FIRST_COMPARISON_S = 0.5
+"""By then the questions that begin a lease have left, so this one does not wait behind them."""
+LATE_S = 0.3
 RATE_CHECK_S = 5.0
 STATE_ACTIVE = 4
 FAILSAFE = "FS_GCS_ENABLE"
@@ -36,7 +40,12 @@ class Presence:
     def begin(self) -> None:
         """A lease began, or the link came back under one."""
         self._cancel()
-        dialogues = self._beat(), self._keep_position_rate(), self._read_failsafe()
+        dialogues = (
+            self._beat(),
+            self._keep_position_rate(),
+            self._read_failsafe(),
+            self._compare_clocks(),
+        )
         self._tasks = [self._driver.spawn(dialogue) for dialogue in dialogues]
         self._sticks.read_calibration()
 
@@ -90,6 +99,14 @@ class Presence:
             if self._autopilot.dives and self.piloting and not self._sticks.deflected:
                 frames += self._sticks.rest()
             driver.write(frames)
+            await driver.sleep(HEARTBEAT_S)
+
+    async def _compare_clocks(self) -> None:
+        driver = self._driver
+        await driver.sleep(FIRST_COMPARISON_S)
+        for count in itertools.count():
+            if driver.lateness > LATE_S or count < 2:
+                driver.write(driver.ask_the_time())
             await driver.sleep(HEARTBEAT_S)
 
     async def _keep_position_rate(self) -> None:

@@ -14,6 +14,8 @@ SEVERITIES = ("emergency", "alert", "critical", "error", "warning", "notice", "i
 CHUNK_BYTES = 50
 CHUNK_WAIT_S = 0.3
 GPS_2D_FIX = 2
+NULL_ISLAND_DEG = 0.1
+"""Before its first fix, an estimator reports its own drift from latitude 0, longitude 0."""
 EKF_HAS_POSITION = 0x08 | 0x10  # EKF_STATUS_FLAGS: relative or absolute.
 
 
@@ -63,6 +65,10 @@ class Navigation:
         self.frame = LocalFrame(*origin) if origin else None
         self.pose = Pose()
         self.posed_at = -math.inf
+        self.velocity = 0j
+        """Over the ground: north + east j."""
+        self.to_go = 0, -math.inf
+        """Whole metres to the autopilot's own target, and when it said so."""
         self.reports = 0
         self.headway = Headway()
         self._gps_lost = self._estimator_has_position = False
@@ -74,16 +80,18 @@ class Navigation:
         self._estimator_has_position = bool(fields["flags"] & EKF_HAS_POSITION)
 
     def note_position(self, fields: Fields, now: float, dives: bool) -> Pose:
+        """`now` is when it was observed."""
         lat, lon = fields["lat"] / DEGREES_E7, fields["lon"] / DEGREES_E7
         heading = fields["hdg"] / 100 % 360 if fields["hdg"] <= 36000 else None
         down = -fields["relative_alt"] / 1000
         # An autopilot that has lost its position goes on sending the last one.
         lost = self._gps_lost and not self._estimator_has_position
-        if lost or not (lat or lon) or abs(lat) > 90 or abs(lon) > 180:
+        if lost or max(abs(lat), abs(lon)) < NULL_ISLAND_DEG or abs(lat) > 90 or abs(lon) > 180:
             self.pose = Pose(heading=heading, down=down if dives else None)
         else:
             self.frame = self.frame or LocalFrame(lat, lon)
             north, east = self.frame.to_metres(lat, lon)
+            self.velocity = complex(fields["vx"], fields["vy"]) / 100
             speed = math.hypot(fields["vx"], fields["vy"]) / 100
             self.pose = Pose(north, east, down, heading, speed, lat, lon)
         self.posed_at = now

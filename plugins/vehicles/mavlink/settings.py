@@ -22,6 +22,8 @@ class MavlinkOptions(Options):
     centred_sticks: bool = False
     """Take a rover's trims as centred and its channels as not reversed, without reading them."""
     top_speed: Annotated[float, unit("m/s", 0.01, 100, "the speed at full `drive`")] | None = None
+    turn_radius: Annotated[float, unit("m", 0, 1000, "at full lock; 0 pivots")] | None = None
+    """The default is read from the vehicle."""
     position_rate: Annotated[float, unit("Hz", 1, 50)] = 10.0
     arrival_radius: Annotated[float, unit("m", 0.05, 1000)] = 2.0  # ArduRover's WP_RADIUS.
     stall_timeout: Annotated[float, unit("s", 5)] = 30.0

@@ -1,52 +1,25 @@
-"""A simulated rover that answers as ArduRover 4.5.7 was seen to, the awkward parts included."""
+"""A simulated vehicle that answers as ArduPilot 4.5.7 was seen to, the awkward parts included."""
 
 import math
-from collections.abc import Callable
-from typing import Annotated, Literal
 
-from gateway.sdk import (
-    Degrees,
-    LocalFrame,
-    Metres,
-    MetresPerSecond,
-    Options,
-    Simulator,
-    Telemetry,
-    Timer,
-    unit,
-    wrap_degrees,
-)
+from gateway.sdk import Degrees, LocalFrame, Metres, MetresPerSecond, Simulator, Telemetry, Timer
 
 from . import protocol
-from .families import ROVER
-from .guidance import MODES, Guidance
 from .messages import BY_ID, Fields
 from .protocol import DEGREES_E7, Order, Result
-from .radio import RADIO_CALIBRATION, read_stick
-from .rover import TOP_SPEED_M_S, Rover
-from .settings import Id, MavlinkOptions
+from .settings import MavlinkOptions
+from .simulated.instruments import Instruments
+from .simulated.models import SimulatorOptions, build
+from .simulated.sub import SubGuidance
 
 STEP_S = 0.1
 DEFAULT_ORIGIN = (-35.363261, 149.16523)  # Where ArduPilot's own simulator starts.
 FASTEST_STREAM_S = 0.02
-GROUND_ROVER = 10  # MAV_TYPE
-STANDBY, ACTIVE = 3, 4  # MAV_STATE
+SUB_FAILSAFE_S = 2.5
 CRITICAL, WARNING, INFO = 2, 4, 6  # MAV_SEVERITY
-Offset = Annotated[float, unit("m", -10_000, 10_000)]
 
-
-class SimulatorOptions(Options):
-    north: Offset = 0.0
-    east: Offset = 0.0
-    heading: Degrees = 0.0
-    system: Id | None = None
-    """The default is the driver's `system`, or 1."""
-    version: Literal[1, 2] = 2
-    fix: bool = True
-    failsafe: bool = False
-    """Hold when the ground station's heartbeat ceases. ArduRover's default is not to."""
-    arming_fault: str = ""
-    """Refuse to arm, with this reason."""
+Answer = tuple[Result, tuple[int, str] | None]
+"""With any text that follows it."""
 
 
 class Truth(Telemetry):
@@ -58,6 +31,7 @@ class Truth(Telemetry):
     speed: MetresPerSecond
     armed: bool
     mode: str
+    down: Metres = 0.0
 
 
 class RoverSimulator(Simulator):
@@ -68,52 +42,51 @@ class RoverSimulator(Simulator):
 
     def start(self) -> None:
         options, known = self.options, self.driver_options
-        self.parameters = {
-            "FS_GCS_ENABLE": float(options.failsafe),
-            "FS_GCS_TIMEOUT": 5.0,
-            "SYSID_MYGCS": 255.0,
-            "WP_SPEED": 5.0,
-            **RADIO_CALIBRATION,
-        }
-        self.rover = Rover(options.north, options.east, options.heading)
-        self.guidance = Guidance(self.rover, self.parameters)
-        self.fix = options.fix
+        self.guidance, self.parameters = build(options)
+        self.rover = self.guidance.rover
         marker = protocol.VERSION_2 if options.version == 2 else protocol.VERSION_1
         system = options.system or known.system or 1
         self._sender = protocol.Sender(system, known.component or 1, marker)
         self._frame = LocalFrame(*(known.origin or DEFAULT_ORIGIN))
-        self._booted_at = self._moved_at = self.now
-        self._truth_due = self.now
+        self._instruments = Instruments(self.guidance, options, self._frame, self.random)
+        self._reports = self._instruments.reports | self._instruments.on_request
+        self._moved_at = self._truth_due = self.now
         self._station_heard_at: float | None = None
-        self._streams: dict[str, Callable[[], Fields]] = {
-            "heartbeat": self._heartbeat,
-            "gps_raw_int": lambda: {"fix_type": 3 if self.fix else 1, **self._degrees()},
-            "global_position_int": self._position,
-            "attitude": self._attitude,
-            "sys_status": self._battery,
-        }
         self._stream_timers: dict[str, Timer] = {}
-        for name in self._streams:
-            self._stream(name, 1.0)
+        for name in self._instruments.reports:
+            self._stream(name, STEP_S if name == "obstacle_distance" else 1.0)
         self.every(STEP_S, self._step)
 
     @property
     def moving(self) -> bool:
         return self.guidance.moving
 
+    @property
+    def fix(self) -> bool:
+        return self._instruments.fix
+
+    @fix.setter
+    def fix(self, fix: bool) -> None:
+        self._instruments.fix = fix
+
     def on_frame(self, frame: bytes) -> None:
         system, component, message, payload = protocol.split(frame)
-        fields, name = message.decode(payload), message.name
+        fields, name, guidance = message.decode(payload), message.name, self.guidance
         if fields.get("target_system", fields.get("target", 0)) not in (0, self._sender.system):
             return
         self._move()
         from_station = system == self.parameters["SYSID_MYGCS"]
         if name == "set_position_target_local_ned":
-            self._on_velocity(fields)
+            form = fields["coordinate_frame"], fields["type_mask"]
+            if (
+                form == (protocol.FRAME_BODY, protocol.VELOCITY_AND_YAW_RATE)
+                and guidance.mode == "guided"
+            ):
+                guidance.read_velocity(fields, self.now)
+        elif name == "set_position_target_global_int" and guidance.mode == "guided":
+            self._go_to(fields["lat_int"], fields["lon_int"], fields["alt"] or 0.0, None)
         elif name == "manual_control" and from_station:
-            forward = read_stick(fields["z"], self.parameters, "RCMAP_THROTTLE")
-            turn = read_stick(fields["y"], self.parameters, "RCMAP_ROLL")
-            self.guidance.set_sticks(forward, turn, self.now)
+            guidance.read_sticks(fields, self.now)
             self._station_heard_at = self.now
         elif name == "heartbeat" and from_station:
             self._station_heard_at = self.now
@@ -121,37 +94,36 @@ class RoverSimulator(Simulator):
             self._on_order(fields, system, component)
         elif name in ("param_request_read", "param_set"):
             self._on_parameter(fields["param_id"], fields.get("param_value"))
-
-    def _on_velocity(self, fields: Fields) -> None:
-        form = fields["coordinate_frame"], fields["type_mask"]
-        understood = form == (protocol.FRAME_BODY, protocol.VELOCITY_AND_YAW_RATE)
-        if understood and self.guidance.mode == "guided":
-            forward, right, yaw_rate = (fields[name] or 0.0 for name in ("vx", "vy", "yaw_rate"))
-            speed = math.copysign(math.hypot(forward, right), forward)
-            self.guidance.set_velocity(speed, math.degrees(yaw_rate), self.now)
+        elif name == "timesync" and not fields["tc1"]:
+            self._send(name, {"tc1": round(self._instruments.uptime * 1e9), "ts1": fields["ts1"]})
 
     def _on_order(self, fields: Fields, system: int, component: int) -> None:
-        order, first, second = fields["command"], fields["param1"] or 0, fields["param2"] or 0
-        text: tuple[int, str] | None = None
         mode = self.guidance.mode
-        if order == Order.ARM_DISARM:
-            result, text = self._arm(first == 1)
-        elif order == Order.SET_MODE:
-            result, text = self._set_mode(round(second))
-        elif order == Order.REPOSITION and "x" in fields:
-            result = self._reposition(fields["x"], fields["y"], first, round(second) & 1 == 1)
-        elif order == Order.SET_MESSAGE_INTERVAL:
-            result = self._set_interval(round(first), second / 1e6)
-        else:
-            result = Result.UNSUPPORTED
+        result, text = self._obey(fields)
         asker = {"target_system": system, "target_component": component}
-        self._send("command_ack", {"command": order, "result": result, **asker})
+        self._send("command_ack", {"command": fields["command"], "result": result, **asker})
         if text:  # The reason comes after the answer.
             self._say(*text)
         if self.guidance.mode != mode:  # A new mode is announced at once, but arming is not.
-            self._send("heartbeat", self._heartbeat())
+            self._report("heartbeat")
 
-    def _arm(self, armed: bool) -> tuple[Result, tuple[int, str] | None]:
+    def _obey(self, fields: Fields) -> Answer:
+        order, first, second = fields["command"], fields["param1"] or 0, fields["param2"] or 0
+        dives = self.guidance.family.dives
+        if order == Order.ARM_DISARM:
+            return self._arm(first == 1)
+        if order == Order.SET_MODE:
+            return self._set_mode(round(second))
+        if order == Order.REPOSITION and "x" in fields and not dives:
+            return self._reposition(fields, first, round(second) & 1 == 1), None
+        if order == Order.CHANGE_SPEED:
+            taken = self.guidance.change_speed(second) or (dives and second > 0)
+            return Result.ACCEPTED if taken else Result.FAILED, None
+        if order == Order.SET_MESSAGE_INTERVAL:
+            return self._set_interval(round(first), second / 1e6), None
+        return Result.UNSUPPORTED, None
+
+    def _arm(self, armed: bool) -> Answer:
         guidance, fault = self.guidance, self.options.arming_fault
         if armed == guidance.armed:
             return Result.ACCEPTED, None
@@ -160,26 +132,38 @@ class RoverSimulator(Simulator):
         guidance.armed = armed
         return Result.ACCEPTED, (INFO, "Throttle armed" if armed else "Throttle disarmed")
 
-    def _set_mode(self, number: int) -> tuple[Result, tuple[int, str] | None]:
-        mode = ROVER.modes.get(number, "")
-        if mode not in MODES:
+    def _set_mode(self, number: int) -> Answer:
+        mode = self.guidance.family.modes.get(number, "")
+        if mode not in self.guidance.modes:
             return Result.FAILED, (WARNING, f"No such mode {number}")
         self.guidance.set_mode(mode)
         return Result.ACCEPTED, None
 
-    def _reposition(self, lat_e7: int, lon_e7: int, speed: float, change_mode: bool) -> Result:
-        if not (self.guidance.mode == "guided" or change_mode) or not (lat_e7 or lon_e7):
+    def _reposition(self, fields: Fields, speed: float, change_mode: bool) -> Result:
+        guidance = self.guidance
+        if not (guidance.mode == "guided" or change_mode) or not (fields["x"] or fields["y"]):
             return Result.DENIED
-        self.guidance.set_mode("guided")
-        goal = self._frame.to_metres(lat_e7 / DEGREES_E7, lon_e7 / DEGREES_E7)
-        self.guidance.go_to(goal, min(speed, TOP_SPEED_M_S) if speed > 0 else None)
+        guidance.set_mode("guided")
+        if self.options.model == "plain":
+            kept = min(speed, self.rover.top_speed) if speed > 0 else None
+        elif speed > 0 and not guidance.change_speed(speed):
+            return Result.FAILED
+        else:
+            kept = guidance.kept_speed
+        self._go_to(fields["x"], fields["y"], 0.0, kept)
         return Result.ACCEPTED  # Even when disarmed.
 
+    def _go_to(self, lat_e7: int, lon_e7: int, altitude: float, speed: float | None) -> None:
+        self.guidance.go_to(self._frame.to_metres(lat_e7 / DEGREES_E7, lon_e7 / DEGREES_E7), speed)
+        if isinstance(self.guidance, SubGuidance):
+            self.guidance.goal_depth = -altitude
+
     def _set_interval(self, number: int, seconds: float) -> Result:
-        if number not in BY_ID or BY_ID[number].name not in self._streams:
+        if number not in BY_ID or BY_ID[number].name not in self._reports:
             return Result.FAILED
         name = BY_ID[number].name
-        self._stream_timers[name].cancel()
+        if name in self._stream_timers:
+            self._stream_timers[name].cancel()
         if seconds >= 0:
             self._stream(name, max(seconds or 1.0, FASTEST_STREAM_S))
         return Result.ACCEPTED
@@ -201,22 +185,25 @@ class RoverSimulator(Simulator):
             self._say(WARNING, "target not received last 3secs, stopping")
         if self.parameters["FS_GCS_ENABLE"] and self._station_heard_at is not None:
             self._check_failsafe(self.now - self._station_heard_at)
-        if was_moving or self.now >= self._truth_due:
+        if was_moving or guidance.drifting or self.now >= self._truth_due:
             self._truth_due = self.now + 1.0 - STEP_S / 2
             place = rover.north, rover.east, rover.heading
-            self.publish(Truth(*place, abs(rover.speed), guidance.armed, guidance.mode))
+            self.publish(
+                Truth(*place, abs(rover.velocity), guidance.armed, guidance.mode, rover.down)
+            )
 
     def _check_failsafe(self, silence: float) -> None:
-        if silence > self.parameters["FS_GCS_TIMEOUT"] and self.guidance.armed:
+        if silence > self.parameters.get("FS_GCS_TIMEOUT", SUB_FAILSAFE_S) and self.guidance.armed:
             self._station_heard_at = None
-            self.guidance.set_mode("hold")
+            self.guidance.lose_ground_station()
             self._say(WARNING, "GCS Failsafe")
 
     def _move(self) -> None:
         elapsed = self.now - self._moved_at
         if elapsed > 1e-6:
             self._moved_at = self.now
-            if self.guidance.moving:
+            self._instruments.pass_time(elapsed)
+            if self.guidance.moving or self.guidance.drifting:
                 steps = math.ceil(elapsed / (1.5 * STEP_S))
                 for _ in range(steps):
                     self.guidance.run(elapsed / steps)
@@ -224,54 +211,16 @@ class RoverSimulator(Simulator):
     def _stream(self, name: str, period: float) -> None:
         def send() -> None:
             self._stream_timers[name] = self.after(period, send)
-            self._move()
-            self._send(name, self._streams[name]())
+            self._report(name)
 
         self._stream_timers[name] = self.after(0.0, send)
+
+    def _report(self, name: str) -> None:
+        self._move()
+        self._send(name, self._reports[name]())
 
     def _send(self, name: str, fields: Fields) -> None:
         self.write(self._sender.frame(name, **fields))
 
     def _say(self, severity: int, text: str) -> None:
         self._send("statustext", {"severity": severity, "text": text})
-
-    def _heartbeat(self) -> Fields:
-        armed = self.guidance.armed
-        return {
-            "type": GROUND_ROVER,
-            "autopilot": protocol.ARDUPILOT,
-            "base_mode": protocol.CUSTOM_MODE | (protocol.ARMED if armed else 0),
-            "custom_mode": ROVER.number(self.guidance.mode),
-            "system_status": STANDBY if self.guidance.mode == "hold" else ACTIVE,
-            "mavlink_version": 3,
-        }
-
-    def _degrees(self) -> Fields:
-        lat, lon = self._frame.to_degrees(self.rover.north, self.rover.east) if self.fix else (0, 0)
-        return {"lat": round(lat * DEGREES_E7), "lon": round(lon * DEGREES_E7)}
-
-    def _uptime(self) -> Fields:
-        return {"time_boot_ms": round((self.now - self._booted_at) * 1000) % 2**32}
-
-    def _position(self) -> Fields:
-        heading, speed_cm_s = math.radians(self.rover.heading), self.rover.speed * 100
-        return {
-            **self._uptime(),
-            **self._degrees(),
-            "vx": round(speed_cm_s * math.cos(heading)),
-            "vy": round(speed_cm_s * math.sin(heading)),
-            "hdg": round(self.rover.heading * 100) % 36000,
-        }
-
-    def _attitude(self) -> Fields:
-        yaw = math.radians(wrap_degrees(self.rover.heading))
-        return {**self._uptime(), "yaw": yaw, "yawspeed": math.radians(self.rover.turn_rate)}
-
-    def _battery(self) -> Fields:
-        centiamps = round(50 + 300 * abs(self.rover.speed))
-        millivolts = 12_600 - centiamps // 7
-        return {
-            "voltage_battery": millivolts,
-            "current_battery": centiamps,
-            "battery_remaining": 100,
-        }

@@ -111,18 +111,19 @@ class Sticks:
         if self.in_use and self._driver.leased and self._channels() not in (before, None):
             self._driver.write(self.rest())  # Rest is somewhere else now.
 
-    def move(self, forward: float, turn: float) -> bytes:
-        self.deflected = bool(forward or turn)
+    def move(self, forward: float, turn: float, right: float = 0.0, down: float = 0.0) -> bytes:
+        self.deflected = bool(forward or turn or right or down)
         self.moved_at, self.in_use = self._driver.now, True
-        return self._frame(forward, turn)
+        return self._frame(forward, turn, right, down)
 
     def rest(self) -> bytes:
         """Without the calibration, the sticks are handed back. That needs no trim."""
         return self._frame(0.0, 0.0)
 
-    def _frame(self, forward: float, turn: float) -> bytes:
+    def _frame(self, forward: float, turn: float, right: float = 0.0, down: float = 0.0) -> bytes:
         if self._autopilot.dives:
-            axes = {"x": CENTRED.axis(forward), "r": CENTRED.axis(turn), "z": SUB_NEUTRAL_THROTTLE}
+            axes = {"x": CENTRED.axis(forward), "y": CENTRED.axis(right), "r": CENTRED.axis(turn)}
+            axes["z"] = round(SUB_NEUTRAL_THROTTLE * (1 - down))
         elif channels := self._channels():
             axes = {"y": channels[0].axis(turn), "z": channels[1].axis(forward)}
         else:

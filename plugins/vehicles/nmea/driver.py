@@ -18,6 +18,7 @@ from gateway.sdk import (
 )
 
 from . import protocol
+from .epochs import Epochs
 from .protocol import Sentence
 
 REMEMBER_S = 3.0  # How long a heading or a speed goes on appearing beside newer positions.
@@ -74,6 +75,8 @@ class Nmea(Driver):
         self._frame = LocalFrame(*self.options.origin) if self.options.origin else None
         self._latest: dict[str, tuple[float, Any]] = {}
         self._gives_positions = False
+        self.pose_origin = self.options.origin or "first fix"
+        self._epochs = Epochs()
         # Each reads all its fields before it keeps any, so a garbled sentence changes nothing.
         self._readers: dict[str, Callable[[Sentence], None]] = {
             "GGA": self._read_gga,
@@ -103,7 +106,7 @@ class Nmea(Driver):
             hdop=sentence.number("horizontal_dil", 0, 10_000),
             altitude=sentence.number("altitude", -20_000, 100_000) if position else None,
         )
-        self._report(position)
+        self._report(position, sentence)
 
     def _read_rmc(self, sentence: Sentence) -> None:
         sentence.require("datestamp")
@@ -115,13 +118,13 @@ class Nmea(Driver):
             course=sentence.number("true_course", 0, 360) if position else None,
             variation=sentence.easterly("mag_variation", "mag_var_dir"),
         )
-        self._report(position)
+        self._report(position, sentence)
 
     def _read_gll(self, sentence: Sentence) -> None:
         sentence.require("lon_dir")
         position = _position_unless_void(sentence, "faa_mode")
         self._keep(time=sentence.time())
-        self._report(position)
+        self._report(position, sentence)
 
     def _read_vtg(self, sentence: Sentence) -> None:
         sentence.letter("spd_over_grnd_kts_sym", "N")
@@ -174,7 +177,8 @@ class Nmea(Driver):
         if not self._gives_positions:
             self.publish(Pose(heading=self._heading()))
 
-    def _report(self, position: tuple[float, float] | None) -> None:
+    def _report(self, position: tuple[float, float] | None, sentence: Sentence) -> None:
+        age = self._epochs.age(sentence, position, self.now)
         self._gives_positions = True
         pose = Pose(heading=self._heading())
         if position:
@@ -182,9 +186,9 @@ class Nmea(Driver):
             pose.north, pose.east = self._frame.to_metres(*position)
             pose.lat, pose.lon = position
             pose.speed = self._recent("speed")
-        self.publish(pose)
+        self.publish(pose, age=age)
         details = {name: self._recent(name) for name in Fix.__struct_fields__[1:]}
-        self.publish(Fix(valid=position is not None, **details))
+        self.publish(Fix(valid=position is not None, **details), age=age)
 
 
 def _position_unless_void(sentence: Sentence, mode: str) -> tuple[float, float] | None:

@@ -7,6 +7,7 @@ def test_every_interlock_is_found_under_its_name():
     found = find_plugins(None).provided["interlocks"]
     assert set(found) == {
         "confirm",
+        "obstacle",
         "enabling_switch",
         "geofence",
         "limits",

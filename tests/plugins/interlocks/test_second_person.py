@@ -2,9 +2,13 @@
 
 import pytest
 
-from gateway.errors import ConfigError, ConfirmRequired, Interlocked, Refused
+from gateway.bus.requests import CommandRequest
+from gateway.errors import ConfigError, ConfirmRequired, Interlocked, Overloaded, Refused
+from gateway.sdk import Caller
+from gateway.testing import Rig
 from plugins.interlocks.confirm import Confirm
 from plugins.interlocks.enabling_switch import EnablingSwitch
+from plugins.vehicles.mavlink.driver import Mavlink
 from tests.cart_rig import CartRig
 
 
@@ -56,3 +60,77 @@ def test_confirm_makes_a_command_hazardous():
     assert rig.words() == []
     with pytest.raises(ConfigError, match="did you mean 'say'"):
         CartRig(interlocks={Confirm: {"commands": ["sya"]}})
+
+
+def driving_with(*spotters):
+    rig = CartRig(interlocks={EnablingSwitch: {}}, setpoint_timeout=10)
+    for spotter in spotters:
+        check_in(rig, spotter)
+    rig.command("drive", forward=1)
+    return rig
+
+
+def test_one_spotters_no_stops_it_while_another_checks_in_and_stands_until_they_check_in():
+    rig = driving_with("left", "right")
+    check_in(rig, "left", enabled=False)
+    for pause in (0.1, 0.1, 5):
+        rig.run(pause)
+        check_in(rig, "right")
+        with pytest.raises(Interlocked, match="left sent enabled=false"):
+            rig.command("drive", forward=1)
+    assert rig.distinct_words() == ["DRIVE 1 0", "STOP"]
+    check_in(rig, "right", enabled=False)
+    check_in(rig, "left")
+    with pytest.raises(Interlocked, match="right sent enabled=false"):
+        rig.command("drive", forward=1)
+    check_in(rig, "right")
+    rig.command("drive", forward=1)
+
+
+def test_a_no_counts_from_any_connection():
+    rig = driving_with("spotter")
+    request = CommandRequest(op="command", vehicle="cart", name="check_in", args={"enabled": False})
+    rig.vehicle.control.command(request, Caller("spotter", "another connection"), rig.now)
+    rig.run(0.06)
+    assert rig.words() == ["DRIVE 1 0", "STOP"]
+
+
+def test_a_spotter_who_comes_later_takes_over_from_any_number_who_have_left():
+    rig = driving_with("first")
+    for number in range(100):
+        check_in(rig, f"passer-by {number}", enabled=False)
+    check_in(rig, "relief")
+    rig.command("drive", forward=1)
+
+
+def test_a_bystanders_slow_queries_crowd_out_neither_the_spotter_nor_the_holder():
+    rig = driving_with("spotter")
+    for _ in range(16):
+        rig.request("command", name="listen", client="bystander")
+    with pytest.raises(Overloaded):
+        rig.request("command", name="listen", client="bystander")
+    assert rig.request("command", name="label", client="test")["status"] == "done"
+    for _ in range(10):
+        check_in(rig)
+        rig.run(0.3)
+    assert "trip" not in rig.safety()
+
+
+def test_a_lease_at_rest_is_not_tripped_for_want_of_a_second_person():
+    rig = driving_with("spotter")
+    rig.request("stop", wait=10)
+    rig.run(30)
+    assert "trip" not in rig.safety()
+
+
+def test_setting_a_parameter_is_a_change_to_the_vehicle():
+    rig = Rig(Mavlink, interlocks={EnablingSwitch: {}})
+    rig.run(2)
+    rig.acquire()
+    with pytest.raises(Interlocked, match="no second person"):
+        rig.command("set_parameter", name="WP_SPEED", value=20)
+    check_in(rig)
+    assert rig.finish(rig.command("set_parameter", name="WP_SPEED", value=2))["status"] == "done"
+    rig.vehicle.chain.veto = "loggers.audit", "the disk is full"
+    with pytest.raises(Interlocked, match="the disk is full"):
+        rig.command("set_parameter", name="WP_SPEED", value=20)

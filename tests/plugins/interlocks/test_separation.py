@@ -47,3 +47,10 @@ def test_not_knowing_where_the_other_is_refuses(pose, age, message):
 def test_a_vehicle_cannot_keep_away_from_itself():
     with pytest.raises(ConfigError, match="must not name the vehicle itself"):
         PlacedRig(Separation, distance=5, others=["cart"])
+
+
+def test_a_car_that_is_too_near_may_not_turn_round_towards_the_other():
+    rig = PlacedRig(Separation, distance=5, others=["boat"], same_origin=True, turn_radius=1)
+    rig.vehicle.observe("boat", "pose", {"north": 4, "east": 0}, 0)
+    with pytest.raises(Interlocked, match="back away"):
+        rig.place(0, 0).command("goto", north=-9, east=0)

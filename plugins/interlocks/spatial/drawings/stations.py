@@ -5,8 +5,7 @@ import itertools
 import math
 import re
 
-from gateway.sdk import ConfigError, LocalFrame, TextFile
-from gateway.sdk.plan_files import FenceShape, PlanError, read_fence
+from gateway.sdk import ConfigError, FenceShape, LocalFrame, PlanError, TextFile, read_fence
 
 from ..area import Point
 from .marks import keep_by_name

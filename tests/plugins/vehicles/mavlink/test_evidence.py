@@ -64,6 +64,7 @@ def test_a_fences_trip_in_a_fade_holds_when_the_fade_ends():
     do(rig, "arm")
     rig.command("goto", north=59, east=0, speed=4)
     rig.run(1)
+    rig.simulator.guidance.change_speed(4)  # Faster than the fence has granted.
     rig.fade(1000, "up")
     rig.run_until(lambda: rig.published("safety")[-1]["event"] == "trip")
     rig.fade(2.5, "up")

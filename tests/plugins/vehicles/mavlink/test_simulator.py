@@ -108,3 +108,64 @@ def test_its_failsafe_counts_only_system_255(system, mode):
     for _ in range(100):
         station.send("heartbeat", system, type=6)
     assert station.rig.simulator.guidance.mode == mode
+
+
+def peak_and_stop(station, speed):
+    speeds = []
+    for _ in range(100):
+        station.velocity(speed, 0.1)
+        speeds.append(station.rover.speed)
+    return max(speeds) / speed - 1, station.distance_to_rest(lambda: station.velocity(0, 10))
+
+
+@pytest.mark.parametrize(
+    ("model", "speed", "overshoot", "metres"),
+    [
+        ("rover", 1, 0.28, 1.0),
+        ("rover", 2, 0.22, 2.7),
+        ("rover", 5, 0.08, 13.6),
+        ("boat", 2, 0.16, 2.3),
+        ("skid", 2, 0.04, 2.4),
+    ],
+)
+def test_the_awkward_models_overshoot_and_brake_as_ardurovers(model, speed, overshoot, metres):
+    seen = peak_and_stop(Station(model=model), speed)
+    assert seen == (pytest.approx(overshoot, abs=0.05), pytest.approx(metres, rel=0.15))
+
+
+@pytest.mark.parametrize(
+    ("effort", "speed", "coasts"), [(0.06, 0, 0), (0.1, 0.8, 1.7), (0.25, 4.0, 8.5), (1, 20, 42)]
+)
+def test_the_awkward_rovers_throttle(effort, speed, coasts):
+    station = Station(MANUAL, model="rover")
+    station.sticks(15, z=round(1000 * effort))
+    assert station.rover.speed == pytest.approx(speed, rel=0.07)
+    rolled = station.distance_to_rest(lambda: station.order(176, 1, HOLD))
+    assert rolled == pytest.approx(coasts, rel=0.1)
+
+
+def test_the_awkward_rover_turns_only_as_it_goes_and_sets_off_forwards_for_a_goal_astern():
+    station = Station(MANUAL, model="rover")
+    station.sticks(2, y=1000)
+    assert station.rover.heading == 0
+    station, track = Station(model="rover", heading=180), []
+    station.rig.clock.every(0.1, lambda: track.append((station.rover.north, station.rover.east)))
+    station.goto()
+    station.rig.run(30)
+    assert -min(north for north, _ in track) == pytest.approx(2.7, abs=0.5)
+    assert max(abs(east) for _, east in track) == pytest.approx(2.5, abs=0.5)
+    assert math.dist(track[-1], (14.93, 0)) < 0.3
+
+
+def test_a_boat_drifts_in_hold_and_keeps_station_in_guided():
+    for mode, least, most in ((HOLD, 29, 31), (GUIDED, 0.5, 5.5)):
+        station = Station(mode, model="boat", tide=0.5, tide_to=90)
+        station.rig.run(60)
+        assert least < math.hypot(station.rover.north, station.rover.east) < most
+
+
+def test_noise_makes_the_reported_position_wander_within_its_bound():
+    rig = simulated({"origin": [50, 8]}, noise=0.5)
+    rig.run(300)
+    errors = [math.hypot(each["north"], each["east"]) for each in rig.published("telemetry/pose")]
+    assert 0.3 < max(errors) < 0.51

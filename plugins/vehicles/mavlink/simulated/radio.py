@@ -1,5 +1,7 @@
 """How the simulated rover reads MANUAL_CONTROL, as ArduRover 4.5 does. Its radio is at rest."""
 
+import math
+
 RADIO_CALIBRATION = {"RCMAP_ROLL": 1.0, "RCMAP_THROTTLE": 3.0} | {
     f"RC{channel}_{name}": value
     for channel in (1, 2, 3, 4)
@@ -14,6 +16,7 @@ def read_stick(axis: int, parameters: dict[str, float], mapped_by: str) -> float
         return 0.0
     low, trim, high = (parameters[channel + name] for name in ("MIN", "TRIM", "MAX"))
     off_trim = min(max(low + (high - low) * (axis + 1000) // 2000, low), high) - trim
-    travel = high - trim if off_trim > 0 else trim - low
-    effort = off_trim / travel if travel else 0.0
+    dead = parameters.get(channel + "DZ", 0.0)
+    travel = (high - trim if off_trim > 0 else trim - low) - dead
+    effort = math.copysign(max(0.0, abs(off_trim) - dead), off_trim) / travel if travel > 0 else 0.0
     return -effort if parameters[channel + "REVERSED"] else effort

@@ -1,5 +1,6 @@
-"""How the simulated rover moves. It steers like a tank, so it can turn on the spot."""
+"""How the plain simulated rover moves. It steers like a tank, so it can turn on the spot."""
 
+import cmath
 import math
 
 from gateway.sdk import wrap_degrees
@@ -18,11 +19,21 @@ ARRIVED_M = 0.15
 
 
 class Rover:
+    top_speed = TOP_SPEED_M_S
+
     def __init__(self, north: float, east: float, heading: float) -> None:
         self.north, self.east, self.heading = north, east, heading % 360
         self.speed = 0.0
         """Metres a second, negative in reverse."""
-        self.turn_rate = 0.0
+        self.turn_rate = self.down = self.sink_rate = 0.0
+
+    @property
+    def velocity(self) -> complex:
+        """Over the ground: north + east j."""
+        return cmath.rect(self.speed, math.radians(self.heading))
+
+    def set_off(self) -> None:
+        """It has a new goal."""
 
     def hold_speed(self, speed: float, turn_rate: float, seconds: float) -> None:
         """Under the autopilot's speed control, which brakes."""
@@ -55,8 +66,10 @@ class Rover:
         before, change = self.speed, speed - self.speed
         if abs(change) > rate * seconds:
             speed = before + math.copysign(rate * seconds, change)
-        self.speed = speed
-        self.turn_rate = min(max(turn_rate, -TURN_RATE_DEG_S), TURN_RATE_DEG_S)
+        self.advance(speed, min(max(turn_rate, -TURN_RATE_DEG_S), TURN_RATE_DEG_S), seconds)
+
+    def advance(self, speed: float, turn_rate: float, seconds: float) -> None:
+        before, self.speed, self.turn_rate = self.speed, speed, turn_rate
         turned, distance = self.turn_rate * seconds, (before + speed) / 2 * seconds
         course = math.radians(self.heading + turned / 2)
         self.north += distance * math.cos(course)
