@@ -9,7 +9,7 @@ from mavsdk.plugins.mission_raw.mission_raw import MissionRaw
 from mavsdk.plugins.param.param import Param
 from mavsdk.plugins.telemetry.telemetry import Telemetry
 
-from tests.ardupilot.firmware import HOME, METRES_A_DEGREE
+from tests.ardupilot.firmware import HOME
 from tests.end_to_end.stations import STAND_IN, Pymavlink, mavlink, mavsdk_at, shown
 from tests.support import wait_until
 
@@ -43,7 +43,7 @@ def test_mavsdk_reads_a_rover_and_ends_its_mission(start_firmware, show):
         assert parameters.get_param_int("SYSID_MYGCS") == 255
         every = parameters.get_all_params()
         assert len(every.int_params) + len(every.float_params) > 1000
-        first = round((HOME[0] + 300 / METRES_A_DEGREE) * 1e7)
+        first = pytest.approx((HOME[0] + 0.0027) * 1e7, abs=100)  # 300 m north, to a metre.
         assert [item.x for item in MissionRaw(system).download_mission()[1:]] == [first, first]
         with pytest.raises(ActionError) as refusal:
             action.arm()

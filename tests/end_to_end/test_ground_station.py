@@ -24,6 +24,9 @@ from tests.support import ROOT, free_port, next_event, run_gateway, wait_until
 
 ROVER = "sim://?system=7"
 LATITUDE = -35.363261
+MISSION = "QGC WPL 110\n" + "".join(
+    f"{n}\t0\t3\t16\t0\t0\t0\t0\t{LATITUDE + n / 1e4:.7f}\t149.16523\t0\t1\n" for n in range(3)
+)
 
 
 @pytest.fixture
@@ -31,6 +34,9 @@ def start(start_daemon):
     def start(config):
         daemon = start_daemon(config, gateway=STAND_IN, top="format = 2")
         daemon.wait_for_link("rover")
+        if not STAND_IN:  # Which has a mission already.
+            with daemon.client().hold("rover", ttl=60) as hold:
+                hold.run("upload_mission", text=MISSION)
         return daemon
 
     return start
