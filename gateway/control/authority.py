@@ -76,7 +76,8 @@ class Control:
         self._driver.on_lease(True)
         self.lookout.note_lease(True)
         self._watch(lease)
-        return {"lease": lease.token, "ttl": lease.ttl}
+        notes = {"notes": self._driver.notes} if self._driver.notes else {}
+        return {"lease": lease.token, "ttl": lease.ttl, **notes}
 
     def renew(self, token: str | None, caller: Caller) -> Lease:
         if token is None:

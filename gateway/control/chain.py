@@ -1,5 +1,6 @@
 """The interlock chain: all must agree, and doubt means no."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -9,7 +10,6 @@ from gateway.errors import BadArgs, Hung, Interlocked, Refused
 from gateway.sdk.clock import Clock
 from gateway.sdk.declare import Args, parse_args, plain
 from gateway.sdk.interlock import Clamp, Interlock, Proposal
-from gateway.sdk.vocabulary import Goto
 
 MAX_ROUNDS = 4
 REST_AFTER_HANG_S = 5.0
@@ -114,10 +114,9 @@ class Chain:
 
 
 def _only_slows(asked: Args, granted: Args) -> bool:
-    if not (isinstance(asked, Goto) and isinstance(granted, Goto) and granted.speed):
-        return False
-    slower = asked.speed is None or granted.speed < asked.speed
-    return slower and replace(granted, speed=asked.speed) == asked
+    before, speed = getattr(asked, "speed", None), getattr(granted, "speed", None)
+    slower = speed is not None and 0 < speed < (math.inf if before is None else before)
+    return slower and replace(granted, speed=before) == asked
 
 
 def _changes(asked: Args, granted: Args) -> str:

@@ -46,7 +46,7 @@ class JobRecord:
         """Its frame's place in the outbox."""
         self.expires_at = 0.0
         self._latency: float | None = None
-        self._announced = False
+        self._announced, self._caveat = False, ""
 
     @property
     def name(self) -> str:
@@ -73,6 +73,9 @@ class JobRecord:
             self.status, self.detail = "accepted", detail
             self._publish()
 
+    def caveat(self, words: str) -> None:
+        self._caveat = words
+
     def progress(self, fraction: float | None = None, detail: str = "") -> None:
         fraction = self.fraction if fraction is None else round(min(max(0.0, fraction), 1.0), 3)
         news = (None if fraction is None else float(fraction)), detail or self.detail
@@ -85,6 +88,8 @@ class JobRecord:
             self.status, self.final, self.detail = status, True, detail or self.detail
             if status == "done":
                 self.fraction = 1.0
+            elif self._caveat and status != "sent":
+                self.detail += f"; {self._caveat}"
             self._jobs.retire(self)
             self._publish()
 

@@ -12,12 +12,13 @@ from gateway.control.line import Line
 from gateway.control.motion import Motion
 from gateway.control.neutral import NeutralGate
 from gateway.control.orders import Orders
-from gateway.errors import ConfigError
+from gateway.errors import ConfigError, Failed, Interlocked
 from gateway.sdk.clock import Clock
-from gateway.sdk.commands import Caller
-from gateway.sdk.declare import Options
+from gateway.sdk.commands import Caller, Job
+from gateway.sdk.declare import Args, Options
 from gateway.sdk.driver import Driver
 from gateway.sdk.interlock import Interlock, Proposal, Protected, Reading
+from gateway.sdk.plan_files import FenceShape
 from gateway.sdk.station import Lasting
 from gateway.sdk.store import Store
 
@@ -193,6 +194,21 @@ class Vehicle:
 
     def set_alarm(self, name: str, text: str | None) -> None:
         self.motion.stopper.alarms.set(name, text)
+
+    def check_again(self, job: Job) -> Args:
+        record = self.motion.jobs.find(job.id)
+        try:
+            granted, clamps = self.chain.admit(Proposal(record.command, record.args))
+            self.chain.applied(granted)
+        except Interlocked as refusal:
+            raise Failed(str(refusal)) from None
+        record.args = granted.args
+        if clamps:
+            record.progress(detail="; ".join(": ".join(clamp.values()) for clamp in clamps))
+        return granted.args
+
+    def fence_shapes(self) -> list[FenceShape]:
+        return [shape for each in self.chain.interlocks.values() for shape in each.fence_shapes()]
 
     def compute(self, function: Callable[..., T], *args: Any) -> "Future[T]":
         return self._compute(function, *args)

@@ -22,7 +22,7 @@ from gateway.sdk.declare import (
 from gateway.sdk.driver import Driver
 from gateway.sdk.framing import Deframer, Framing, Lines, Packets, Skipped
 from gateway.sdk.geo import LocalFrame, wrap_degrees
-from gateway.sdk.handling import Handling, Spot, Swath
+from gateway.sdk.handling import CourseUnknown, Handling, Spot, Swath
 from gateway.sdk.hooks import Lazy, hookimpl
 from gateway.sdk.interlock import Clamp, Interlock, Proposal, Protected, Reading, Source
 from gateway.sdk.plan_files import (
@@ -63,6 +63,7 @@ __all__ = [
     "Clamp",
     "Command",
     "ConfigError",
+    "CourseUnknown",
     "Deframer",
     "Degrees",
     "DegreesPerSecond",

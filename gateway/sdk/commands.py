@@ -42,6 +42,9 @@ class Job(Protocol):
     def accepted(self, detail: str = "") -> None:
         """The vehicle said that it will try."""
 
+    def caveat(self, words: str) -> None:
+        """What the client must know if it now fails or is cancelled. It is added to `detail`."""
+
     def progress(self, fraction: float | None = None, detail: str = "") -> None:
         """How far it has come, from 0 to 1, and in words. Only a change is published."""
 

@@ -9,6 +9,7 @@ from gateway.sdk.commands import Job, declared_commands
 from gateway.sdk.declare import Args, Options
 from gateway.sdk.handling import Handling, Swath
 from gateway.sdk.hooks import Lazy
+from gateway.sdk.plan_files import FenceShape
 from gateway.sdk.simulator import Simulator
 from gateway.sdk.station import Host, Station
 from gateway.sdk.stopping import Evidence, StopOrder
@@ -33,6 +34,8 @@ class DriverHost(Host, Protocol):
     def trip(self, reason: str) -> None: ...
     def warn(self, message: str) -> None: ...
     def set_alarm(self, name: str, text: str | None) -> None: ...
+    def check_again(self, job: Job) -> Args: ...
+    def fence_shapes(self) -> list[FenceShape]: ...
     def compute(self, function: Callable[..., T], *args: Any) -> "Future[T]": ...
 
 
@@ -138,7 +141,7 @@ class Driver(Station):
 
         Empty means that it stays put; None, that its course is unknown. It is not asked for
         `drive`, `velocity` or commands with `moves=False`. For `goto`, None is a straight line.
-        It may raise `Refused` to say why the course cannot be known now.
+        It may raise `Refused`, or `CourseUnknown`, to say why the course cannot be known now.
         """
         return None
 
@@ -200,6 +203,20 @@ class Driver(Station):
         """Tell the operator of a condition that stays, until a call with None clears it."""
         self._host.set_alarm(name, text)
 
+    def check_again(self, job: Job) -> Args:
+        """Put a running action to the interlocks anew, once it has learnt its `path`.
+
+        Returns its arguments as they now grant them. Raises `Failed` if one refuses.
+        """
+        return self._host.check_again(job)
+
+    def fence_shapes(self) -> list[FenceShape]:
+        """The outlines that the interlocks keep it to, for a vehicle with a fence of its own.
+
+        It must be in every inclusion. Raises `Refused` if they cannot be put that way.
+        """
+        return self._host.fence_shapes()
+
     async def compute(
         self, function: Callable[..., T], *args: Any, timeout: float | None = None
     ) -> T:
@@ -229,6 +246,12 @@ class IdleHost:
 
     def compute(self, function: Callable[..., T], *args: Any) -> "Future[T]":
         return Future()
+
+    def check_again(self, job: Job) -> Args:
+        raise NotImplementedError
+
+    def fence_shapes(self) -> list[FenceShape]:
+        return []
 
     def _ignore(self, *_: object, **__: object) -> None:
         return None

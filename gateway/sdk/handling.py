@@ -4,6 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from gateway.errors import Refused
+
+
+class CourseUnknown(Refused):
+    """From `Driver.path`, with the reason. The user can permit the command all the same."""
+
 
 @dataclass(frozen=True)
 class Handling:
@@ -24,11 +30,13 @@ class Handling:
     keeps_setpoint: float | None = None
     """How long it obeys the last setpoint once nothing more arrives. None is unknown."""
     cruise_speed: float | None = None
-    """The speed of a `goto` that gives none. Set it only if a `goto` honours `speed`."""
+    """The speed of an action that gives no `speed`. Set it only if every `speed` is honoured."""
     arrival_braking: float | None = None
     """The hardest, in m/s², that a `goto` brakes for its goal. None is at once."""
     wander: float = 0.0
     """Metres that it may circle while it keeps station, as a boat does."""
+    surfaces: bool = False
+    """It dives, cannot rise above a `down` of 0, and levels off at an action's depth by itself."""
 
 
 class Spot(NamedTuple):

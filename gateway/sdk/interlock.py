@@ -10,6 +10,7 @@ from gateway.errors import ConfigError, Refused
 from gateway.sdk.commands import Caller, Command, declared_commands, is_protective
 from gateway.sdk.declare import Args, schema, without_null
 from gateway.sdk.handling import Handling, Swath
+from gateway.sdk.plan_files import FenceShape
 from gateway.sdk.vocabulary import Waypoint
 from gateway.text import suggest
 
@@ -153,7 +154,7 @@ class Interlock:
     def check(self, proposal: Proposal) -> Clamp | Args | None:
         """Return None to pass, or a `Clamp` or just new arguments; raise `Refused` to refuse.
 
-        Only a setpoint can be clamped, and the `speed` of a `goto`, downwards.
+        Only a setpoint can be clamped, and an action's `speed`, downwards.
         It must change nothing: it runs again after any clamp, and for a `dry_run`.
         """
         return None
@@ -173,6 +174,10 @@ class Interlock:
 
         `sources` has each vehicle that it watches. It may call `report_flaw`.
         """
+        return ()
+
+    def fence_shapes(self) -> Sequence[FenceShape]:
+        """Its outlines in degrees, if it has any; see `Driver.fence_shapes`."""
         return ()
 
     def describe(self) -> dict[str, Any]:

@@ -66,7 +66,8 @@ class EnablingSwitch(Interlock):
         return {"timeout": self.options.timeout}
 
     def account(self, sources: Mapping[str, Source]) -> list[str]:
-        who = " or ".join(self.options.clients or ["anyone but the holder"])
+        clients = self.options.clients
+        who = "anyone but the holder" if clients is None else " or ".join(clients) or "nobody"
         spared = [
             name
             for name, each in self.vehicle.commands.items()

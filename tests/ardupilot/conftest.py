@@ -14,8 +14,9 @@ def start_firmware(tmp_path):
     require_own_network()
     started = []
 
-    def start(kind, **parameters):
-        started.append(Firmware(Path(programs).resolve(), kind, tmp_path / kind, parameters))
+    def start(kind, radio_port=0, **parameters):
+        folder = Path(programs).resolve()
+        started.append(Firmware(folder, kind, tmp_path / kind, parameters, radio_port=radio_port))
         started[-1].boot()
         return started[-1]
 

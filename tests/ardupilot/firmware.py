@@ -13,7 +13,8 @@ from tests.end_to_end.radio import Radio
 from tests.support import free_port, wait_until
 
 HOME = (-35.363261, 149.16523)
-METRES_A_DEGREE = 111_320
+METRES_NORTH, METRES_EAST = 110_947, 90_883
+"""To a degree at HOME, on the WGS 84 ellipsoid."""
 STREAMS = {"SIM_STATE": 108, "EKF_STATUS_REPORT": 193, "RC_CHANNELS": 65}
 ABSOLUTE_POSITION = 0x10
 # Arming needs accelerometers that look calibrated, which a value of exactly 0 or 1 does not.
@@ -41,13 +42,18 @@ MODELS = {
 }
 
 
+def degrees(north, east):
+    return HOME[0] + north / METRES_NORTH, HOME[1] + east / METRES_EAST
+
+
 def require_own_network():
     only_loopback = [name for _, name in socket.if_nameindex()] == ["lo"]
     assert only_loopback, "ArduPilot listens on every address: run this through `make`"
 
 
 class Firmware:
-    def __init__(self, programs, kind, folder, parameters):
+    def __init__(self, programs, kind, folder, parameters, *, radio_port=0):
+        """ArduPilot trusts its port 0, so a test of signing puts the radio on port 1."""
         program, model, usual = MODELS[kind]
         folder.mkdir()
         lines = (f"{name} {value}\n" for name, value in (usual | parameters).items())
@@ -58,15 +64,16 @@ class Firmware:
                 programs / program, "--model", model, "--defaults", "defaults.parm",
                 "--home", f"{HOME[0]},{HOME[1]},0,0", "--speedup", "10",
                 "--rc-in-port", str(self._radio_port),
-                f"--serial0=tcp:{ports[0]}", f"--serial1=tcp:{ports[1]}", "--serial2=none",
+                f"--serial{radio_port}=tcp:{ports[0]}",
+                f"--serial{1 - radio_port}=tcp:{ports[1]}", "--serial2=none",
                 *(f"--serial{number}=none" for number in (5, 6, 7, 8)),
             ],
             cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL,
         )  # fmt: skip
         self._latest, self._values, self._ending = {}, {}, threading.Event()
         self._listener = threading.Thread(target=self._listen, daemon=True)
-        self.track = []
-        """Each true place, ten times a second."""
+        self.track, self.speeds = [], []
+        """Each true place and speed, ten times a second."""
         self._ports, self.radio, self._reports = ports, None, 0
 
     def boot(self):
@@ -96,8 +103,7 @@ class Firmware:
     def place(self):
         state = self._latest["SIM_STATE"]
         lat, lon = state.lat_int / 1e7, state.lon_int / 1e7
-        east = (lon - HOME[1]) * METRES_A_DEGREE * math.cos(math.radians(HOME[0]))
-        return (lat - HOME[0]) * METRES_A_DEGREE, east
+        return (lat - HOME[0]) * METRES_NORTH, (lon - HOME[1]) * METRES_EAST
 
     @property
     def speed(self):
@@ -155,6 +161,22 @@ class Firmware:
     def set_mode(self, mode):
         self._insist(lambda: self.mode == mode, self.ask_for_mode, mode)
 
+    @property
+    def station(self):
+        """pymavlink's sender on the second port, which stands for another ground station."""
+        return self._port.mav
+
+    def latest(self, message):
+        return self._latest.get(message)
+
+    def stream(self, message, number):
+        self._insist(lambda: message in self._latest, self._order, 511, number, 100_000)
+
+    def parameter(self, name):
+        self._values.pop(name, None)
+        self._insist(lambda: name in self._values, self._port.param_fetch_one, name)
+        return self._values[name]
+
     def arm(self):
         self._insist(lambda: self._latest["HEARTBEAT"].base_mode & 128, self._order, 400, 1)
 
@@ -171,8 +193,7 @@ class Firmware:
             wait_until(
                 lambda n=number: getattr(self._latest.get("MISSION_REQUEST"), "seq", -1) == n
             )
-            lat = HOME[0] + north / METRES_A_DEGREE
-            lon = HOME[1] + east / METRES_A_DEGREE / math.cos(math.radians(HOME[0]))
+            lat, lon = degrees(north, east)
             mav.mission_item_int_send(
                 1, 1, number, 3, 16, 0, 1, 0, 0, 0, 0, round(lat * 1e7), round(lon * 1e7), 0
             )
@@ -202,6 +223,7 @@ class Firmware:
                 self._latest[message.get_type()] = message
                 if message.get_type() == "SIM_STATE":
                     self.track.append(self.place)
+                    self.speeds.append(self.speed)
                     self._reports += 1
                 if message.get_type() == "PARAM_VALUE":
                     self._values[message.param_id] = message.param_value

@@ -10,7 +10,7 @@ from mavsdk.plugins.param.param import Param
 from mavsdk.plugins.telemetry.telemetry import Telemetry
 
 from tests.ardupilot.firmware import HOME
-from tests.end_to_end.stations import STAND_IN, Pymavlink, mavlink, mavsdk_at, shown
+from tests.end_to_end.stations import Pymavlink, mavlink, mavsdk_at, shown
 from tests.support import wait_until
 
 pytestmark = pytest.mark.timeout(300)
@@ -20,7 +20,7 @@ pytestmark = pytest.mark.timeout(300)
 def show(start_daemon):
     def start(firmware):
         config, address = shown(firmware.radio.link)
-        start_daemon(config, gateway=STAND_IN, top="format = 2").wait_for_link("rover")
+        start_daemon(config, top="format = 2").wait_for_link("rover")
         return address
 
     return start

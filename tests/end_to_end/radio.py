@@ -18,7 +18,7 @@ class Radio:
         self.link = f"socket://127.0.0.1:{self._server.getsockname()[1]}"
         self.faded = set()
         """Holds `up`, which is towards the vehicle, `down`, or both."""
-        self.filter_down = lambda data: data
+        self.filter_down = self.filter_up = lambda data: data
         self._thread = threading.Thread(target=self._relay, daemon=True)
         self._thread.start()
 
@@ -54,7 +54,7 @@ class Radio:
                 elif source is self._vehicle:
                     self._carry(self.filter_down(source.recv(65536)), "down", self._gateway)
                 elif data := self._read_gateway():
-                    self._carry(data, "up", self._vehicle)
+                    self._carry(self.filter_up(data), "up", self._vehicle)
 
     def _read_gateway(self):
         with contextlib.suppress(OSError):

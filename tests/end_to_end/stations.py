@@ -8,14 +8,8 @@ from mavsdk import ComponentType, Configuration, Mavsdk
 from pymavlink import mavutil
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
-from plugins.vehicles.mavlink.driver import Mavlink
-from tests.support import PATIENCE_S, ROOT, free_port
+from tests.support import PATIENCE_S, free_port
 
-# The stand-in is used only while the driver lacks the queries.
-TYPE, STAND_IN = "mavlink", ""
-if not hasattr(Mavlink, "list_parameters"):
-    TYPE = "reading_mavlink"
-    STAND_IN = f'plugin_dirs = ["{ROOT / "tests/end_to_end/station_plugins"}"]'
 STATION_SYSTEM = 201
 
 
@@ -24,7 +18,7 @@ def shown(link, scheme="udp"):
     port = free_port(socket.SOCK_STREAM if scheme == "tcpin" else socket.SOCK_DGRAM)
     config = (
         f'[services.ground_station]\nvehicle = "rover"\nlink = "{scheme}://127.0.0.1:{port}"\n'
-        f'[vehicles.rover]\ntype = "{TYPE}"\nlink = "{link}"\n'
+        f'[vehicles.rover]\ntype = "mavlink"\nlink = "{link}"\n'
     )
     return config, f"127.0.0.1:{port}"
 

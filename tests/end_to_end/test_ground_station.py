@@ -13,7 +13,6 @@ from mavsdk.plugins.telemetry.telemetry import Telemetry
 
 from gateway.check.main import check_file
 from tests.end_to_end.stations import (
-    STAND_IN,
     Pymavlink,
     mavlink,
     mavsdk_at,
@@ -32,11 +31,10 @@ MISSION = "QGC WPL 110\n" + "".join(
 @pytest.fixture
 def start(start_daemon):
     def start(config):
-        daemon = start_daemon(config, gateway=STAND_IN, top="format = 2")
+        daemon = start_daemon(config, top="format = 2")
         daemon.wait_for_link("rover")
-        if not STAND_IN:  # Which has a mission already.
-            with daemon.client().hold("rover", ttl=60) as hold:
-                hold.run("upload_mission", text=MISSION)
+        with daemon.client().hold("rover", ttl=60) as hold:
+            hold.run("upload_mission", text=MISSION)
         return daemon
 
     return start

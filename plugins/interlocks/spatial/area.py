@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import shapely
 from shapely.geometry.base import BaseGeometry
@@ -58,6 +58,9 @@ class Area:
     def holds(self, ground: shapely.Geometry, least: float) -> bool:
         """Whether all of it is inside, with this much clearance."""
         return bool(self._shape.covers(ground) and shapely.distance(self._edge, ground) >= least)
+
+    def holds_all(self, shapes: Any) -> bool:
+        return bool(shapely.covers(self._shape, shapes).all())
 
     def holds_ahead(self, start: Point, ground: shapely.Geometry) -> bool:
         """Whether all of it is inside, but for a way in from `start`."""

@@ -22,13 +22,15 @@ from gateway.sdk import (
 )
 
 from . import course
-from .area import Area
+from .area import Area, Around
 from .figures import Figures, Motion
 from .grant import OPPOSED_DEG, Grant
 from .stopping import RoomToStop
-from .track import AT_REST_M_S, Fix, Point, pair
+from .track import AT_REST_M_S, Fix, Point, Travel, pair
 from .way_back import Excursion, HeadingGuess
 
+STRANGER_GAINS_M_S = 0.8
+"""Before a stop takes hold. Our own."""
 NO_NEARER_M = 0.03
 """A vehicle that is already nearer to the edge than it should be may stay that near."""
 
@@ -48,6 +50,8 @@ class Bounded(RoomToStop):
         super().start()
         self.watch(self.source, "pose")
         self._excursion, self._guess = Excursion(), HeadingGuess()
+        self._depths: list[float] = []
+        """Those of the latest action."""
 
     def grant(self, args: Drive | Velocity, figures: Figures) -> Clamp | None:
         fix, wanted = self.fix(), figures.motion(args)
@@ -78,8 +82,6 @@ class Bounded(RoomToStop):
     def check_action(self, proposal: Proposal, figures: Figures) -> Clamp | None:
         command, args = proposal
         path = self._path(proposal)
-        if path is None:
-            self.require_allowed(command.name)
         if not path:
             return None
         if not all(math.isfinite(value or 0.0) for waypoint in path for value in waypoint):
@@ -92,10 +94,10 @@ class Bounded(RoomToStop):
         self._check_depths(fix, [each.down for each in path if each.down is not None])
         self._check_swaths(command.name, self._swaths(proposal, path, fix, figures), fix, shift)
         cruise = figures.handling.cruise_speed
-        if not (isinstance(args, Goto) and cruise):
+        if not (cruise and hasattr(args, "speed")):
             return None
         asked, area = args.speed or cruise, self.area(self.options.margin / 2)
-        speed = course.goto_speed(area, fix, points[-1], asked, figures)
+        speed = course.safe_speed(area, fix, points[1:], asked, figures)
         reason = f"at more than {speed:g} m/s it could not stop short of {self.boundary} on its way"
         return Clamp(replace(args, speed=speed), reason) if speed < asked else None
 
@@ -105,7 +107,13 @@ class Bounded(RoomToStop):
             self._guess.note_setpoint(self.own_time, self.figures().motion(proposal.args))
         elif proposal.command.moves and proposal.command.kind == "action":
             self._guess.note_action()
-            self._excursion.begin(self._swing(proposal))
+            try:
+                path = self._path(proposal) or ()
+                swing = self._swing(proposal, path) if path else 0.0
+            except Refused:
+                path, swing = (), 0.0
+            self._excursion.begin(swing)
+            self._depths = [each.down for each in path if each.down is not None]
 
     def note_fix(self, fix: Fix) -> None:
         try:
@@ -127,19 +135,34 @@ class Bounded(RoomToStop):
         )
         self._guess.note_fix(self.own_time, fix)
 
-    def monitor(self) -> None:
-        """Half the margin is kept in hand, so that what `check` grants does not trip."""
+    def watch_motion(self) -> None:
         fix, figures = self.fix(), self.figures()._replace(hold=0.0)
         ground = self.area(self.options.margin / 2).around(fix.at)
         outside, excess = max(0.0, -ground.clearance), self._excess_depth(fix, figures)
         if self._excursion.has_slipped(self.own_time, outside, excess, figures.handling.wander):
             raise Refused(f"{self.vehicle.name} is moving beyond {self.boundary}")
         speed = fix.travel.speed
+        if self.unbidden and not figures.handling.wander:
+            self._watch_stranger(ground, fix, figures)
         if ground.clearance <= 0 or self._is_stemming(fix, figures):
             return
         if Grant(ground, fix, figures).must_stop():
             raise Refused(
                 f"at {speed:.1f} m/s, {self.vehicle.name} must stop now for {self.boundary}"
+            )
+
+    def _watch_stranger(self, ground: Around, fix: Fix, figures: Figures) -> None:
+        """Nothing limits how fast someone else makes it gain speed, nor which way it sets off."""
+        travel = fix.travel if fix.travel.speed > AT_REST_M_S else Travel(0.0)
+        if ground.way_in is None:
+            faster = fix._replace(travel=travel._replace(speed=travel.speed + STRANGER_GAINS_M_S))
+            is_safe = not Grant(ground, faster, figures).must_stop()
+        else:
+            is_safe = abs(wrap_degrees(travel.bearing - ground.way_in)) + travel.spread < 90
+        if not is_safe:
+            name = self.vehicle.name
+            raise Refused(
+                f"something else is moving {name}, which must stop now for {self.boundary}"
             )
 
     def _is_stemming(self, fix: Fix, figures: Figures) -> bool:
@@ -182,6 +205,14 @@ class Bounded(RoomToStop):
         highest, deepest = self.depth_bounds()
         run_on = figures.stopping_distance(abs(fix.sink_rate), fix.age)
         down = fix.down + math.copysign(run_on, fix.sink_rate)
+        if figures.handling.surfaces:
+            # It rises no further than the surface, and an action no further than its own depths.
+            ends = (
+                self._depths if any(each.command.kind == "action" for each in self.pushing) else []
+            )
+            if ends and (max(ends) >= fix.down if fix.sink_rate > 0 else min(ends) <= fix.down):
+                down = min(down, max(ends)) if fix.sink_rate > 0 else max(down, min(ends))
+            down = max(0.0, down)
         return max(0.0, down - deepest, highest - down)
 
     def _check_depths(self, fix: Fix, depths: list[float]) -> None:
@@ -198,31 +229,28 @@ class Bounded(RoomToStop):
     def _check_swaths(self, name: str, swaths: Sequence[Swath], fix: Fix, shift: Point) -> None:
         edge = self.area(0.0)
         clearance = edge.clearance(fix.at)
-        hulls = [course.hull(swath, shift) for swath in swaths]
         if clearance > 0:
             least = min(self.options.margin / 2, clearance - NO_NEARER_M)
-            clear = all(edge.holds(hull, least) for hull in hulls)
+            clear = all(course.fits(edge, swath, shift, least) for swath in swaths)
         else:
             depth = -clearance * shapely.contains_xy(self.keep_out(), *fix.at)
+            hulls = (course.hull(swath, shift) for swath in swaths)
             clear = all(map(self.keep_out().buffer(-depth - NO_NEARER_M).disjoint, hulls))
         if not clear:
             advice = course.advice(edge, fix, swaths, shift, self.options.margin / 2)
             raise Refused(f"as it turns or arrives, {name} could cross {self.boundary}; {advice}")
 
-    def _swing(self, proposal: Proposal) -> float:
+    def _swing(self, proposal: Proposal, path: Sequence[Waypoint]) -> float:
         """How much further out its first turn takes a vehicle that is outside."""
-        try:
-            fix, edge = self.fix(), self.area(0.0)
-            path = self._path(proposal) if edge.clearance(fix.at) <= 0 else None
-            swaths = self._swaths(proposal, path, fix, self.figures()) if path else ()
-        except Refused:
-            return 0.0
+        fix, edge = self.fix(), self.area(0.0)
+        outside = edge.clearance(fix.at) <= 0
+        swaths = self._swaths(proposal, path, fix, self.figures()) if outside else ()
         hulls = [course.hull(swath, self._shift()) for swath in swaths]
         clearances = [edge.clearance((n, e)) for n, e in shapely.get_coordinates(hulls)]
         return max(0.0, edge.clearance(fix.at) - min(clearances, default=math.inf))
 
     def _path(self, proposal: Proposal) -> Sequence[Waypoint] | None:
-        path = self.vehicle.path(proposal.command.name, proposal.args)
+        path = self.declared_path(proposal)
         if path is None and isinstance(proposal.args, Goto):
             return [self._goal(proposal.args)]
         return path

@@ -1,8 +1,9 @@
 """The ground that an action will cover, and the speed at which a `goto` can cover it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
+import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
@@ -33,6 +34,14 @@ def hull(swath: Swath, shift: Point = (0.0, 0.0)) -> BaseGeometry:
     return shapely.convex_hull(shapely.multipoints(corners))
 
 
+def fits(area: Area, swath: Swath, shift: Point, least: float) -> bool:
+    """Whether it is all inside, with this much clearance."""
+    if len(swath) > 1:
+        return area.holds(hull(swath, shift), least)
+    north, east, radius = swath[0]
+    return area.clearance((north + shift[0], east + shift[1])) >= radius + least
+
+
 def bearing_to(start: Point, end: Point) -> float:
     return math.degrees(math.atan2(end[1] - start[1], end[0] - start[0]))
 
@@ -53,25 +62,50 @@ def advice(area: Area, fix: Fix, swaths: Sequence[Swath], shift: Point, least: f
     """What to do about swaths that come nearer to the edge than `least`."""
     here = fix.at[0] - shift[0], fix.at[1] - shift[1]
     for spot, *others in swaths:
-        at_the_goal = not others and math.dist(spot[:2], here) > spot.radius
-        if at_the_goal and not area.holds(hull([spot], shift), least):
-            return f"choose a goal that is {spot.radius + least:.1f} m or more inside"
+        at_the_goal = not others and math.dist(spot[:2], here) > 1e-3
+        if at_the_goal and not fits(area, [spot], shift, least):
+            place = f"north {spot.north:.1f}, east {spot.east:.1f}"
+            return f"choose a goal that is {spot.radius + least:.1f} m or more inside, not {place}"
     if fix.travel.speed > AT_REST_M_S:
         return "stop first, and send it again"
     for metres in BACK_OFF_M if fix.heading is not None else ():
         backed = step(shift, (fix.heading or 0.0) + 180, metres - BACK_OFF_SPARE_M)
-        if all(area.holds(hull(swath, backed), least) for swath in swaths if len(swath) > 1):
+        if all(fits(area, swath, backed, least) for swath in swaths if len(swath) > 1):
             return f"back away {metres:g} m first, as with `velocity forward=-0.5`"
     return "first drive further in, or choose a goal that needs less of a turn"
 
 
-def goto_speed(area: Area, fix: Fix, goal: Point, cruise: float, figures: Figures) -> float:
+def safe_speed(
+    area: Area, fix: Fix, path: Sequence[Point], cruise: float, figures: Figures
+) -> float:
     """The fastest at which a stop from anywhere on the way still ends inside."""
-    speed = _straight_speed(area, fix.at, goal, cruise, figures)
-    if figures.turn_radius and math.dist(fix.at, goal) > 4 * figures.turn_radius:
-        turned_at = first_turn(fix.at, fix.heading, goal, figures.turn_radius)[0][-1]
-        speed = _straight_speed(area, turned_at[:2], goal, speed, figures)
+    speed = _straight_speed(area, path[-2] if len(path) > 1 else fix.at, path[-1], cruise, figures)
+    if len(path) > 1:
+        return _cornering_speed(area, [fix.at, *path], speed, figures)
+    if figures.turn_radius and math.dist(fix.at, path[0]) > 4 * figures.turn_radius:
+        turned_at = first_turn(fix.at, fix.heading, path[0], figures.turn_radius)[0][-1]
+        speed = _straight_speed(area, turned_at[:2], path[0], speed, figures)
     return speed
+
+
+def _cornering_speed(area: Area, path: Sequence[Point], cruise: float, figures: Figures) -> float:
+    """It need not slow for a corner, and may be stopped just as it reaches one."""
+    places = np.array([complex(*point) for point in path])
+    legs = np.diff(places[np.append(True, np.diff(places) != 0)])
+    corners, ways = (places[0] + np.cumsum(legs))[:-1], (legs / np.abs(legs))[:-1]
+    fan = np.exp(1j * np.radians([-OFF_COURSE_DEG, OFF_COURSE_DEG]))
+    for speed in _speeds(cruise):
+        run_out = figures.stopping_distance(figures.peak_of(speed), LATE_BRAKING_S)
+        triangles = np.column_stack([corners, corners[:, None] + run_out * ways[:, None] * fan])
+        if area.holds_all(shapely.polygons(np.stack([triangles.real, triangles.imag], axis=-1))):
+            return speed
+    return min(cruise, SLOWEST_M_S)
+
+
+def _speeds(cruise: float) -> Iterator[float]:
+    while cruise > SLOWEST_M_S:
+        yield cruise
+        cruise = math.floor(cruise * SLOWER_BY * 100) / 100
 
 
 def _straight_speed(
@@ -79,8 +113,7 @@ def _straight_speed(
 ) -> float:
     length, bearing = math.dist(start, goal), bearing_to(start, goal)
     arriving = figures.handling.arrival_braking or math.inf
-    speed = cruise
-    while speed > SLOWEST_M_S:
+    for speed in _speeds(cruise):
         peak = min(figures.peak_of(speed), math.sqrt(2 * arriving * length))
         run_out = figures.stopping_distance(peak, LATE_BRAKING_S)
         beyond = max(
@@ -92,5 +125,4 @@ def _straight_speed(
         corners = [step(end, bearing + side, aside) for end in ends for side in (-90, 90)]
         if area.holds_ahead(start, shapely.convex_hull(shapely.multipoints([start, *corners]))):
             return speed
-        speed = math.floor(speed * SLOWER_BY * 100) / 100
     return min(cruise, SLOWEST_M_S)

@@ -4,9 +4,10 @@ import math
 from collections.abc import Mapping
 from typing import Annotated, Any
 
+import shapely
 from shapely.geometry.base import BaseGeometry
 
-from gateway.sdk import ConfigError, Refused, Source, TextFile, unit
+from gateway.sdk import ConfigError, FenceShape, LocalFrame, Refused, Source, TextFile, unit
 
 from .area import Area, Point
 from .bounded import Bounded
@@ -78,6 +79,36 @@ class Geofence(Bounded):
             "zones": [{"keep": zone.keep, "rings": zone.rings} for zone in self._outline.zones],
             "pose_from": self.source,
         }
+
+    def fence_shapes(self) -> list[FenceShape]:
+        outline = self._outline
+        kept_in = any(zone.keep == "in" for zone in outline.zones)
+        parts = shapely.get_parts(outline.allowed if kept_in else outline.keep_out)
+        if kept_in and len(parts) > 1:
+            raise Refused(
+                f"the fence is in {len(parts)} separate parts, and an autopilot takes one"
+            )
+        rings = [
+            ("the outline" if kept_in else "a keep-out", kept_in, part.exterior) for part in parts
+        ]
+        rings += [
+            ("a keep-out", False, hole) for part in parts if kept_in for hole in part.interiors
+        ]
+        frame = self._frame or (self._frame_of_pose() if rings else LocalFrame(0, 0))
+        return [
+            FenceShape(name, inclusion, [frame.to_degrees(*point) for point in ring.coords[:-1]])
+            for name, inclusion, ring in rings
+        ]
+
+    def _frame_of_pose(self) -> LocalFrame:
+        """The frame in which the pose's degrees come to its metres."""
+        pose = self.reading(self.source, "pose", math.inf).data
+        degrees, (north, east) = pair(pose, "lat", "lon", self.source), self.position(pose)
+        frame = LocalFrame(*degrees)
+        for _ in range(4):
+            at = frame.to_metres(*degrees)
+            frame = LocalFrame(*frame.to_degrees(at[0] - north, at[1] - east))
+        return frame
 
     def account(self, sources: Mapping[str, Source]) -> list[str]:
         outline, source = self._outline, sources[self.source]

@@ -34,9 +34,18 @@ class Ground(Protocol):
 
 class Grant:
     def __init__(
-        self, ground: Ground, fix: Fix, figures: Figures, unseen: Collection[Motion] = ()
+        self,
+        ground: Ground,
+        fix: Fix,
+        figures: Figures,
+        unseen: Collection[Motion] = (),
+        late_by: float = 0.0,
     ) -> None:
-        """`unseen` are setpoints whose effect the pose may not show yet."""
+        """`unseen` are setpoints whose effect the pose may not show yet.
+
+        `late_by` is how many seconds a stop may be held up on its way.
+        """
+        self._late_by = late_by
         self._ground, self._fix, self._figures = ground, fix, figures
         self._turns = [Turn(fix.turn_rate), *(motion.turn for motion in unseen)]
         moving = [fix.travel] if fix.travel.speed > AT_REST_M_S else []
@@ -66,7 +75,7 @@ class Grant:
 
     def _spare(self, travel: Travel, turns: list[Turn], extra: float = 0.0) -> float:
         """The room that is left after a stop from `travel`, counted up to `extra`."""
-        needed = self._figures.stopping_distance(travel.speed, self._fix.age)
+        needed = self._figures.stopping_distance(travel.speed, self._fix.age + self._late_by)
         room = self._room(travel, turns, needed + extra, under_way=True)
         return extra if room >= needed + extra else room - needed
 

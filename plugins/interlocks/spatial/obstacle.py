@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any
 
 from msgspec.structs import replace
@@ -17,6 +17,7 @@ from gateway.sdk import (
     Seconds,
     Source,
     Velocity,
+    Waypoint,
     unit,
     wrap_degrees,
 )
@@ -51,6 +52,7 @@ class Obstacle(RoomToStop):
         self.watch(self._sensor, "ranges", "bearings", "distances")
         if self.options.pose_from or "pose" in self.vehicle.telemetry:
             self.watch(self.source, "pose")
+        self._goal: Point | None = None
         self._frame: LocalFrame | None = None
         self._scans: tuple[Mapping[str, Any], dict[float, Scan]] = {}, {}
 
@@ -84,30 +86,47 @@ class Obstacle(RoomToStop):
     def check_action(self, proposal: Proposal, figures: Figures) -> Clamp | None:
         """An action is watched as it goes, since what is in its way is not in sight yet."""
         command, args = proposal
-        path = self.vehicle.path(command.name, args)
+        path = self.declared_path(proposal)
         if path is not None and not path:
             return None
-        if path is None and not isinstance(args, Goto):
-            self.require_allowed(command.name)
         scan, age = self._scan(self.options.margin, figures)
-        bearing = self._first_bearing(path[0][:2] if path else None, args, figures)
+        bearing, distance = self._way_to(self._goal_of(path, args))
         self._require_seen(scan, 0.0)
+        first = 0.0 if figures.turn_radius else bearing
         needed = figures.stopping_distance(SLOWEST_GOTO_M_S, age + STARTING_S)
-        if scan.room(bearing, 0.0, needed, True) < needed:
-            what = _in_words(scan.nearest(bearing, 0.0))
+        if (room := scan.room(first, 0.0, needed, True)) < needed:
+            what, metres = _in_words(scan.nearest(first, 0.0)), math.ceil(2 * (needed - room)) / 2
             raise Refused(
-                f"{command.name} has no room to set off, because of {what}; back away first"
+                f"{command.name} has no room to set off, because of {what}; "
+                f"back away {metres:g} m first"
             )
-        if not (isinstance(args, Goto) and (asked := args.speed or figures.handling.cruise_speed)):
+        clear = scan.clear_for(bearing)
+        if clear < distance:
+            what = _in_words(scan.nearest(bearing, 0.0))
+            raise Refused(f"the way of {command.name} is blocked by {what}; choose another")
+        if not (hasattr(args, "speed") and (asked := args.speed or figures.handling.cruise_speed)):
             return None
         sight = min(scan.sight(0.0) - self.options.margin, 1e6)
-        speed = math.floor(figures.speed_within(sight, STARTING_S) / figures.peak_of(1) * 100) / 100
-        if not (figures.handling.cruise_speed and 0 < speed < asked):
-            return None
-        return Clamp(replace(args, speed=speed), f"it sees only {scan.sight(0.0):g} m ahead")
+        speed, reason = min(
+            (
+                figures.speed_within(sight, STARTING_S + figures.hold),
+                f"it sees only {scan.sight(0.0):g} m ahead",
+            ),
+            (
+                figures.speed_within(min(clear - distance, 1e6), STARTING_S),
+                "something lies just beyond its goal",
+            ),
+        )
+        speed = max(math.floor(speed / figures.peak_of(1) * 100) / 100, SLOWEST_GOTO_M_S)
+        slows = figures.handling.cruise_speed and speed < asked
+        return Clamp(replace(args, speed=speed), reason) if slows else None
 
-    def monitor(self) -> None:
-        """Half the margin is kept in hand, so that what `check` grants does not trip."""
+    def applied(self, proposal: Proposal) -> None:
+        super().applied(proposal)
+        if isinstance(proposal.args, Goto):
+            self._goal = self._goal_of(self.declared_path(proposal), proposal.args)
+
+    def watch_motion(self) -> None:
         figures = self.figures()._replace(hold=0.0)
         scan, age = self._scan(self.options.margin / 2, figures)
         fix, measured = self._own_motion(age)
@@ -118,9 +137,16 @@ class Obstacle(RoomToStop):
         hurried = travel.speed > self.options.blind_speed + AT_REST_M_S
         if hurried and travel.spread < CLEAR_COURSE_DEG and self.pushing and not in_sight:
             raise Refused(f"{name} is moving where {self._sensor} sees nothing")
-        if Grant(scan, fix, figures).must_stop():
+        # The vehicle keeps an action through a fade, so a stop for one must be sent that early.
+        fade = self.figures().hold if self._would_run_on(scan, measured) else 0.0
+        if Grant(scan, fix, figures, late_by=fade).must_stop():
             what = _in_words(scan.nearest(travel.bearing, travel.spread))
             raise Refused(f"at {travel.speed:.1f} m/s, {name} must stop now for {what}")
+
+    def has_readings(self) -> bool:
+        with contextlib.suppress(Refused):
+            return bool(self.reading(self._sensor, "ranges", self.options.max_age))
+        return False
 
     def describe(self) -> dict[str, Any]:
         return {"ranges_from": self._sensor, "margin": self.options.margin}
@@ -157,16 +183,31 @@ class Obstacle(RoomToStop):
                 return at_rest._replace(travel=travel, turn_rate=fix.turn_rate), True
         return at_rest, False
 
-    def _first_bearing(self, goal: Point | None, args: object, figures: Figures) -> float:
-        """The way in which an action sets off, from the nose. It needs a pose to be watched."""
+    def _goal_of(self, path: Sequence[Waypoint] | None, args: object) -> Point | None:
+        """Where an action makes for first, if that is known in the frame of the watched pose."""
+        if self.source != self.vehicle.name:
+            return None
+        if isinstance(args, Goto) and not path and args.north is not None and args.east is not None:
+            return args.north, args.east
+        return path[0][:2] if path else None
+
+    def _way_to(self, goal: Point | None) -> tuple[float, float]:
+        """Its bearing from the nose, and its distance. An action needs a pose to be watched."""
         fix = self.fix()
         if fix.heading is None:
             raise Refused(f"the pose of {self.source} has no heading")
-        if isinstance(args, Goto) and args.north is not None and args.east is not None:
-            goal = goal or (args.north, args.east)
-        if figures.turn_radius or goal is None or self.source != self.vehicle.name:
-            return 0.0
-        return math.degrees(math.atan2(goal[1] - fix.at[1], goal[0] - fix.at[0])) - fix.heading
+        if goal is None:
+            return 0.0, 0.0
+        bearing = math.degrees(math.atan2(goal[1] - fix.at[1], goal[0] - fix.at[0]))
+        return bearing - fix.heading, math.dist(goal, fix.at)
+
+    def _would_run_on(self, scan: Scan, measured: bool) -> bool:
+        """Whether an action, left to itself, may reach something that is in sight."""
+        actions = [each.args for each in self.pushing if each.command.kind == "action"]
+        if measured and self._goal and actions and isinstance(actions[-1], Goto):
+            bearing, distance = self._way_to(self._goal)
+            return scan.clear_for(bearing) < distance
+        return bool(actions)
 
     def _require_seen(self, scan: Scan, bearing: float) -> None:
         if not (scan.sees(bearing) or self.options.blind_speed):

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
@@ -49,6 +50,7 @@ class Outline:
         placed = self._placed()
         if self.frame:
             found = [*self._drawing.doubts, *misplaced_in_degrees(placed, self.frame, origin)]
+            found += [] if found else self._needless(placed)
         else:
             found = list(misplaced_in_metres(placed, origin))
         if len(found) > _MOST_LINES:
@@ -65,6 +67,19 @@ class Outline:
                 f"{rest.count('out'):,} keep-out"
             )
         return lines
+
+    def _needless(self, placed: list[Placed]) -> list[str]:
+        """A pond drawn inside a field is seldom meant as more field."""
+        inside = [
+            at for at, zone in enumerate(self.zones) if zone.keep == "in" and not self._in_all
+        ]
+        shapes = np.array([self._shapes[at] for at in inside], dtype=object)
+        pairs = shapely.STRtree(shapes).query(shapes, predicate="contains_properly")
+        return [
+            f"{placed[inside[inner]].name} is keep-in, and adds nothing inside another; "
+            "if it is to be kept out of, mark it so, or else delete it"
+            for inner in sorted(set(pairs[1]))
+        ]
 
     def _line(self, zone: Placed, origin: Point | None) -> str:
         kind = f"keep-{zone.keep}"

@@ -46,6 +46,10 @@ class Scan:
     def sight(self, bearing: float) -> float:
         return float(self._reach[round(bearing) % 360])
 
+    def clear_for(self, bearing: float) -> float:
+        """Metres to the first return on this course; infinite if there is none."""
+        return float(self._rooms(bearing, 0.0).min(initial=math.inf))
+
     def nearest(self, bearing: float, spread: float) -> tuple[float, float] | None:
         """The distance and bearing of the return that first limits these courses."""
         rooms = self._rooms(bearing, spread)

@@ -2,15 +2,27 @@
 
 import math
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from gateway.sdk import Clamp, ConfigError, Drive, Goto, Interlock, Proposal, Refused, Velocity
+from gateway.sdk import (
+    Clamp,
+    ConfigError,
+    CourseUnknown,
+    Drive,
+    Goto,
+    Interlock,
+    Proposal,
+    Refused,
+    Velocity,
+    Waypoint,
+)
 
 from .figures import Figures, Motion, StoppingOptions
 from .lessons import Lessons
 from .track import Fix, Point, Track
 
+FIRST_READING_S = 5.0
 SHOWS_WITHIN_S = 0.7
 """However long a vehicle runs on, its pose has begun to show a setpoint by then."""
 
@@ -29,6 +41,17 @@ class RoomToStop(Interlock):
     def check_action(self, proposal: Proposal, figures: Figures) -> Clamp | None:
         raise NotImplementedError
 
+    def watch_motion(self) -> None:
+        """Raise `Refused` to trip. Half the margin is kept in hand, so that a grant does not."""
+        raise NotImplementedError
+
+    def has_readings(self) -> bool:
+        try:
+            self.fix()
+        except Refused:
+            return False
+        return True
+
     def note_fix(self, fix: Fix) -> None:
         """A new pose has been measured."""
 
@@ -45,6 +68,7 @@ class RoomToStop(Interlock):
         self._track = Track(vehicle.time_scale, options.max_pose_age)
         self._recent: deque[tuple[float, Motion]] = deque(maxlen=256)
         self._last_was_setpoint = False
+        self._commanded_at = self._sent_off_at = -math.inf
         self.drift = 0.0
         """Its speed when nothing of ours was last driving it."""
 
@@ -74,6 +98,13 @@ class RoomToStop(Interlock):
             self._lessons.note_command(self.own_time, effort)
         elif isinstance(args, Velocity | Goto):
             self._lessons.note_command(self.own_time, math.inf)
+        self._commanded_at = self.now
+        if isinstance(args, Drive | Velocity | Goto) or self._has_a_course(proposal):
+            self._sent_off_at = self.now
+
+    def monitor(self) -> None:
+        if not self.is_only_preparing or self.has_readings():
+            self.watch_motion()
 
     def note_reading(self, vehicle: str, telemetry: str) -> None:
         if (vehicle, telemetry) != (self.source, "pose"):
@@ -102,6 +133,19 @@ class RoomToStop(Interlock):
         """The live commands that may be driving the vehicle."""
         return [each for each in self.active if each.command.moves and not each.is_rest]
 
+    @property
+    def is_only_preparing(self) -> bool:
+        """It is being armed, say. Some vehicles report nothing until a lease has asked them to."""
+        earlier = [*self.set_going, *self.active]
+        return (
+            self.now - self._commanded_at < FIRST_READING_S < self.now - self._sent_off_at
+            and not self.unbidden
+            and not any(
+                isinstance(each.args, Goto) or self.vehicle.leaves_motion(each.command.name)
+                for each in earlier
+            )
+        )
+
     def figures(self) -> Figures:
         options, vehicle, handling = self.options, self.vehicle, self.vehicle.handling()
         hold = vehicle.setpoint_timeout * vehicle.time_scale
@@ -125,9 +169,16 @@ class RoomToStop(Interlock):
         live = any(isinstance(each.args, Drive | Velocity) for each in self.active)
         return motions | ({self._recent[-1][1]} if live else set())
 
-    def require_allowed(self, name: str) -> None:
-        if name not in self.options.allow:
-            raise Refused(f"the course of {name} is unknown; to permit it, list it in `allow`")
+    def declared_path(self, proposal: Proposal) -> Sequence[Waypoint] | None:
+        """None for a `goto`, whose course is then straight, or for what `allow` lets through."""
+        name, why = proposal.command.name, f"the course of {proposal.command.name} is unknown"
+        try:
+            path = self.vehicle.path(name, proposal.args)
+        except CourseUnknown as error:
+            path, why = None, str(error)
+        if path is None and not isinstance(proposal.args, Goto) and name not in self.options.allow:
+            raise Refused(f"{why}; to permit it, list {name} in `allow`")
+        return path
 
     def stopping_account(self) -> list[str]:
         """The figures, and what is let through, for `gateway check`."""
@@ -147,6 +198,14 @@ class RoomToStop(Interlock):
         if options.keeps_setpoint is None and self.vehicle.format < 2:
             return [*lines, "does not plan for a fade, in which the vehicle keeps its setpoint"]
         return [*lines, f"plans for a fade in which it keeps a setpoint for {figures.hold:g} s"]
+
+    def _has_a_course(self, proposal: Proposal) -> bool:
+        if self.vehicle.leaves_motion(proposal.command.name):
+            return True
+        try:
+            return self.vehicle.path(proposal.command.name, proposal.args) != []
+        except Refused:
+            return True
 
     def _given_top_speed(self) -> float | None:
         vehicle = self.vehicle

@@ -11,6 +11,7 @@ from .track import AT_REST_M_S, CLEAR_COURSE_DEG, Fix
 LEAST_SLIP_M = 0.25
 FASTEST_CURRENT_M_S = 2.0
 OVERCOME_WITHIN_S = 15.0
+HEADWAY_M = 1.5
 BOOST_M_S2 = 0.3
 
 
@@ -20,7 +21,9 @@ class Excursion:
     def __init__(self) -> None:
         self._least_outside = self._least_excess = math.inf
         self._judged_at = self._pushed_at = self._noted_at = -math.inf
-        self._current = self._swing = 0.0
+        self._current = self._swing = self._most_outside = 0.0
+        self._returning = False
+        """It has turned round and made headway, so it has no more excuse for slipping."""
         self.boost = 0.0
         """Speed that is granted on the way in, beyond `recovery_speed`, to stem a current."""
 
@@ -37,6 +40,7 @@ class Excursion:
         seconds, self._noted_at = min(now - self._noted_at, 1.0), now
         if not pushing:
             self._pushed_at, self._swing, self.boost = now, 0.0, 0.0
+            self._most_outside, self._returning = 0.0, False
             drifting = -inward_speed > AT_REST_M_S
             self._current = min(-inward_speed, FASTEST_CURRENT_M_S) * drifting
         elif outside and (self._current or afloat) and inward_speed < wanted / 2:
@@ -47,6 +51,7 @@ class Excursion:
     def begin(self, swing: float) -> None:
         """An action starts here, whose turn may first take it this much further out."""
         self._swing, self._judged_at = swing, -math.inf
+        self._most_outside, self._returning = 0.0, False
 
     def is_stemming(self, now: float, speed: float) -> bool:
         """It is driven against a current, and does no worse than it did adrift."""
@@ -58,7 +63,13 @@ class Excursion:
         if now - self._judged_at > 1.0:
             self._least_outside, self._least_excess = outside, excess
         self._judged_at = now
-        leeway += self._swing + self._current * min(now - self._pushed_at, OVERCOME_WITHIN_S)
+        self._most_outside = max(self._most_outside, outside)
+        if not self._returning and outside < self._most_outside - HEADWAY_M:
+            self._returning, self._least_outside = True, outside
+        if self._returning:
+            leeway = min(leeway, HEADWAY_M)
+        else:
+            leeway += self._swing + self._current * min(now - self._pushed_at, OVERCOME_WITHIN_S)
         slip = max(outside - self._least_outside - leeway, excess - self._least_excess)
         if slip > LEAST_SLIP_M or (excess > 0 and self._least_excess == 0):
             self._least_outside, self._least_excess = outside, excess

@@ -3,6 +3,7 @@
 import math
 
 from .codec import Message, build, mavlink, name_of
+from .hold import is_emergency_stop
 from .mirror import as_offered
 from .queries import Queries
 from .station import Station
@@ -99,7 +100,9 @@ def _message_named(number: float) -> str:
 
 def _why_denied(command: int, request: Message) -> str:
     if command == mavlink.MAV_CMD_COMPONENT_ARM_DISARM:
-        if request.param1 == 0:  # Perhaps QGroundControl's emergency stop.
+        if is_emergency_stop(request):
+            return "disarm denied; stopping it instead"
+        if request.param1 == 0:
             return "disarm denied; use Hold to stop"
         return "read-only; arm denied"
     if command == mavlink.MAV_CMD_DO_SET_MODE:

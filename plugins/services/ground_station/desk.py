@@ -11,7 +11,7 @@ from . import ftp
 from .codec import Fields, Message, build, name_of
 from .commands import Commands
 from .echo import Echo
-from .hold import Hold, is_hold
+from .hold import Hold, is_emergency_stop, is_hold
 from .mirror import as_offered, is_telemetry
 from .missions import Missions
 from .parameters import Parameters
@@ -76,6 +76,8 @@ class Desk:
         system = getattr(message, "target_system", getattr(message, "target", 0))
         if self._echo.heard or not vehicle.system or system not in (0, vehicle.system):
             return
+        if name in ORDERS and is_emergency_stop(message):  # Denied below, but it must not drive on.
+            self._hold.ask_unanswered()
         if name in ORDERS and is_hold(message, vehicle.kind):
             self._hold.ask(station, message)
         elif not vehicle.up or name in CHATTER:

@@ -17,6 +17,7 @@ WAIT_S = 15.0  # As long as the driver takes to call a stop overdue.
 PROGRESS_EVERY_S = 0.25  # Within the half second after which MAVSDK asks again.
 BETWEEN_STOPS_S = 0.2
 MAX_ASKERS = 64
+FORCE = 21196
 
 
 def is_hold(request: Message, kind: str) -> bool:
@@ -33,6 +34,12 @@ def is_hold(request: Message, kind: str) -> bool:
     return bool(custom) and mode in HOLD_MODES.get(kind, ())
 
 
+def is_emergency_stop(request: Message) -> bool:
+    """QGroundControl's is a forced disarm."""
+    disarms = getattr(request, "command", None) == mavlink.MAV_CMD_COMPONENT_ARM_DISARM
+    return bool(disarms and request.param1 == 0 and request.param2 == FORCE)
+
+
 class Hold:
     """One stop at a time answers all who ask meanwhile: the gateway repeats it by itself."""
 
@@ -47,6 +54,9 @@ class Hold:
         self._asked.set()
         if not self._vehicle.up:
             station.say("link down; the stop is still to be sent")
+
+    def ask_unanswered(self) -> None:
+        self._asked.set()
 
     async def serve(self) -> None:
         while await self._asked.wait():

@@ -23,6 +23,8 @@ STATES = (  # MAV_STATE
     "powering_off", "terminating",
 )  # fmt: skip
 
+FIRST_STATION_SYSTEM = 245  # Ground stations number themselves from the top.
+
 # Packed directly, since this is the path from a planner to the wire.
 _TARGET = BY_NAME["set_position_target_local_ned"]
 _pack_velocity = struct.Struct("<16x3f16xfH3B").pack
@@ -60,6 +62,16 @@ class Autopilot:
         return f"this {what} is monitored only: the gateway knows no safe way to stop it"
 
     @property
+    def address(self) -> tuple[int, int]:
+        return self.system, self.component
+
+    @property
+    def likelihood(self) -> tuple[bool, ...]:
+        """Of two that each claim to be an autopilot, the greater is believed."""
+        is_station = self.system >= FIRST_STATION_SYSTEM
+        return bool(self.family), not is_station, self.kind != "other", self.component == 1
+
+    @property
     def dives(self) -> bool:
         return self.family is not None and self.family.dives
 
@@ -78,7 +90,7 @@ class Autopilot:
 
     def order(self, order: Order, *parameters: float, attempt: int = 0) -> bytes:
         numbered = {f"param{place}": value for place, value in enumerate(parameters, 1)}
-        return self._addressed("command_long", command=order, confirmation=attempt, **numbered)
+        return self.addressed("command_long", command=order, confirmation=attempt, **numbered)
 
     def set_mode(self, mode: str, attempt: int = 0) -> bytes:
         assert self.family
@@ -86,24 +98,24 @@ class Autopilot:
 
     def reposition(self, lat_e7: int, lon_e7: int, altitude: float) -> bytes:
         # param2 stays 0, so that a late copy cannot take the vehicle out of hold.
-        return self._addressed(
+        return self.addressed(
             "command_int", command=Order.REPOSITION, frame=FRAME_RELATIVE_ALTITUDE,
             param1=-1, param4=math.nan, x=lat_e7, y=lon_e7, z=altitude,
         )  # fmt: skip
 
     def position_target(self, lat_e7: int, lon_e7: int, altitude: float) -> bytes:
-        return self._addressed(
+        return self.addressed(
             "set_position_target_global_int", coordinate_frame=FRAME_RELATIVE_ALTITUDE,
             type_mask=POSITION_ONLY, lat_int=lat_e7, lon_int=lon_e7, alt=altitude,
         )  # fmt: skip
 
     def read_parameter(self, name: str) -> bytes:
-        return self._addressed("param_request_read", param_id=name, param_index=-1)
+        return self.addressed("param_request_read", param_id=name, param_index=-1)
 
     def write_parameter(self, name: str, value: float) -> bytes:
-        return self._addressed("param_set", param_id=name, param_value=value, param_type=REAL32)
+        return self.addressed("param_set", param_id=name, param_value=value, param_type=REAL32)
 
-    def _addressed(self, name: str, /, **fields: object) -> bytes:
+    def addressed(self, name: str, /, **fields: object) -> bytes:
         return self.sender.frame(
             name, target_system=self.system, target_component=self.component, **fields
         )

@@ -11,10 +11,11 @@ from gateway.sdk import Failed, Job, TimedOut, Turns
 
 from .autopilot import Autopilot
 from .listener import Listener
-from .messages import Fields
+from .messages import BY_NAME, Fields
 from .protocol import Order, Result
 
 IN_PROGRESS_WAIT_S = 3.0  # As MAVSDK.
+GROUND_SPEED = 1  # SPEED_TYPE
 REASON_WAIT_S = 0.5  # The reason for a refusal follows it, as a text.
 MORE_REASONS_WAIT_S = 0.05
 _RESULTS = {result.value: result.name.lower().replace("_", " ") for result in Result}
@@ -95,6 +96,34 @@ class Dialogues:
         if job:
             job.accepted()
 
+    def speed_frame(self, autopilot: Autopilot, speed: float, attempt: int = 0) -> bytes:
+        return autopilot.order(Order.CHANGE_SPEED, GROUND_SPEED, speed, -1, attempt=attempt)
+
+    async def change_speed(self, autopilot: Autopilot, speed: float) -> None:
+        await self.order(
+            Order.CHANGE_SPEED, lambda n: self.speed_frame(autopilot, speed, n), "the speed"
+        )
+
+    def ask_for_stream(self, autopilot: Autopilot, name: str, period: float) -> None:
+        """Once, with no wait: the stream itself shows whether it was heard."""
+        order = Order.SET_MESSAGE_INTERVAL
+        self._driver.write(autopilot.order(order, BY_NAME[name].id, period * 1e6))
+        self.note_sent(order)
+
+    async def request(self, autopilot: Autopilot, name: str) -> Fields:
+        driver, order = self._driver, Order.REQUEST_MESSAGE
+        before = driver.heard_last.get(name)
+
+        def frame(attempt: int) -> bytes:
+            return autopilot.order(order, BY_NAME[name].id, attempt=attempt)
+
+        for _ in range(self._tries):
+            await self.order(order, frame, f"to send {name}")
+            with contextlib.suppress(TimedOut):
+                await driver.until(lambda: driver.heard_last.get(name) is not before, self._timeout)
+                return driver.heard_last[name]
+        raise TimedOut(f"the autopilot agreed to send {name}, and it did not come")
+
     async def read_parameter(self, autopilot: Autopilot, name: str) -> float | None:
         answer = await self._driver.ask(
             lambda _: autopilot.read_parameter(name),
@@ -103,11 +132,11 @@ class Dialogues:
             self._tries,
             f"the parameter {name}, which may not exist,",
         )
-        return _shortest(answer["param_value"])
+        return shortest(answer["param_value"])
 
     async def write_parameter(self, autopilot: Autopilot, name: str, value: float) -> float | None:
         """The only acknowledgement is the new value; any other may be an older answer."""
-        wanted = _float32(value)
+        wanted = float32(value)
         seen: list[float | None] = []
 
         def is_echo(message: Fields) -> bool:
@@ -129,8 +158,8 @@ class Dialogues:
             if not seen:
                 raise
             words = await self._reasons(began)
-            raise Failed(f"the autopilot has {name} at {_shortest(seen[0])}{words}") from None
-        return _shortest(wanted)
+            raise Failed(f"the autopilot has {name} at {shortest(seen[0])}{words}") from None
+        return shortest(wanted)
 
     async def _reasons(self, since: float) -> str:
         driver = self._driver
@@ -141,13 +170,13 @@ class Dialogues:
         return ": " + "; ".join(complaints) if complaints else ""
 
 
-def _float32(value: float) -> float:
+def float32(value: float) -> float:
     return float(struct.unpack("f", struct.pack("f", value))[0])
 
 
-def _shortest(value: float | None) -> float | None:
+def shortest(value: float | None) -> float | None:
     """The 0.1 that was meant, not the 0.10000000149 that the wire carries."""
     if value is None or value.is_integer():
         return value
     rounded = (float(f"{value:.{digits}g}") for digits in range(1, 10))
-    return next(number for number in rounded if _float32(number) == value)
+    return next(number for number in rounded if float32(number) == value)

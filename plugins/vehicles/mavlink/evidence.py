@@ -20,6 +20,8 @@ FASTEST_DRIFT_M_S = {"boat": 2.0, "sub": 0.5}
 TURNING_DEG_S = 15.0
 DIVING_M_S = 0.3
 COASTS_FOR_S = 10.0  # ArduRover, from full speed.
+ON_STATION_M_S = 1.5
+TO_LOITER_S = 6.0
 SUB_STICKS = ("chan3_raw", "chan4_raw", "chan5_raw", "chan6_raw")  # Up, yaw, ahead and sideways.
 
 
@@ -54,6 +56,15 @@ class Witness:
         """When it had answered enough repeats of a stop to have surely had one."""
         answers = [at for at in self._answers if at > since]
         return answers[ANSWERS_NEEDED - 1] if len(answers) >= ANSWERS_NEEDED else None
+
+    def hold_mode(self, since: float) -> str:
+        """For a stop from this time. A boat that cannot loiter, or has not, is held."""
+        driver, autopilot = self._driver, self._autopilot
+        wanted = driver.options.keep_station and autopilot.kind == "boat"
+        able = driver.navigation.pose.lat is not None and autopilot.armed
+        refused = driver.now - since > TO_LOITER_S and autopilot.heard_at > since + TO_LOITER_S
+        loiters = autopilot.mode == "loiter" or (able and not refused)
+        return "loiter" if wanted and loiters else self._family.hold_mode
 
     def heard_since(self, time: float) -> bool:
         return self._autopilot.heard_at > time + ROUND_TRIP_S
@@ -99,6 +110,10 @@ class Witness:
             return Evidence("moving" if autopilot.armed else "unclear", doubt)
         speed = self._driver.navigation.headway.speed(self._driver.now)
         doubt = self._doubt(stop, delivered_at)
+        if autopilot.mode == "loiter" == self.hold_mode(stop.since):
+            if doubt or (speed or 0.0) > ON_STATION_M_S:
+                return Evidence("unclear", doubt or f"it is in loiter, at {speed:.1f} m/s")
+            return Evidence("stopped", "it is in loiter, keeping station under its own power")
         if not (doubt or self._manoeuvre()) and (rest := self._rest(stop, delivered_at, speed)):
             return Evidence("stopped", f"it is in {autopilot.mode}, and {rest}")
         let_go = stop.hard and autopilot.mode != self._family.hold_mode and not self._motors_off
@@ -125,7 +140,7 @@ class Witness:
 
     def _doubt(self, stop: StopOrder, delivered_at: float | None) -> str:
         autopilot = self._autopilot
-        if stop.hard and autopilot.mode != self._family.hold_mode:
+        if stop.hard and autopilot.mode != self.hold_mode(stop.since):
             return f"it is still in {autopilot.mode}"
         if stop.hard and self._driver.options.estop_disarms and autopilot.armed:
             return "it is still armed"

@@ -64,7 +64,7 @@ class Halt:
 
     def end_mission(self) -> bytes:
         """A change of mode, if a plain stop needs one."""
-        return self._hold() if self._must_end_mission() else b""
+        return self._hold(self._driver.now) if self._must_end_mission() else b""
 
     def keep_at_rest(self) -> None:
         """A setpoint of zero has gone out once. Repeat it, unless another comes first."""
@@ -91,6 +91,9 @@ class Halt:
             frames = self.neutral(with_sticks=with_sticks and not escaping)
             if emergency or not autopilot.dives or self._must_end_mission():
                 frames += autopilot.set_mode(self._family.hold_mode)
+                # After the hold, which stands if this is refused.
+                if (mode := self.witness.hold_mode(self._driver.now)) != self._family.hold_mode:
+                    frames += autopilot.set_mode(mode)
             if emergency and self._driver.options.estop_disarms:
                 frames += autopilot.order(Order.ARM_DISARM, 0, FORCE)
         return frames
@@ -101,15 +104,15 @@ class Halt:
             self._sticks.claim()
         frames = self.neutral(with_sticks=self._needs_sticks(stop) and self._may_send_sticks())
         if self._needs_hold(stop):
-            frames += self._hold()
+            frames += self._hold(stop.since)
         if stop.hard and self._driver.options.estop_disarms:
             frames += self._autopilot.order(Order.ARM_DISARM, 0, FORCE)
             self._dialogues.note_sent(Order.ARM_DISARM)
         self._driver.write(frames + question)
 
-    def _hold(self) -> bytes:
+    def _hold(self, since: float) -> bytes:
         self._dialogues.note_sent(Order.SET_MODE)
-        return self._autopilot.set_mode(self._family.hold_mode)
+        return self._autopilot.set_mode(self.witness.hold_mode(since))
 
     def _ask_for_reports(self) -> bytes:
         """A sub sends no position until it is asked, and a stop needs no lease."""
@@ -154,7 +157,9 @@ class Halt:
     def _needs_hold(self, stop: StopOrder) -> bool:
         autopilot, witness = self._autopilot, self.witness
         if stop.hard:
-            held = autopilot.mode == self._family.hold_mode and witness.heard_since(stop.since)
+            held = autopilot.mode == witness.hold_mode(stop.since) and witness.heard_since(
+                stop.since
+            )
             return not (held or self._braking(stop))
         return self._must_end_mission() or (not autopilot.dives and self._disobeys(stop))
 

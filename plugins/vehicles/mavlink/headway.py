@@ -34,13 +34,12 @@ class Headway:
 
     def rates(self, now: float) -> tuple[float, float]:
         """Degrees a second of turn, and metres a second up or down. Neither needs a fix."""
-        samples = self._last(-math.inf, RATE_OVER_S) if self._is_fresh(now) else []
-        if not samples:
-            return 0.0, 0.0
-        last, first = samples[0], samples[-1]
-        seconds = max(last.at - first.at, RATE_OVER_S)
-        turned = wrap_degrees(_change(first.heading, last.heading))
-        return abs(turned) / seconds, abs(_change(first.down, last.down)) / seconds
+        turn, sink = self._signed_rates(now)
+        return abs(turn), abs(sink)
+
+    def turn_rate(self, now: float) -> float:
+        """To the right."""
+        return self._signed_rates(now)[0]
 
     def still(self, since: float, seconds: float, speed: float) -> bool:
         """For this long it has neither gone faster than `speed`, nor turned on the spot."""
@@ -61,6 +60,15 @@ class Headway:
     def steady(self, since: float, seconds: float) -> bool:
         gain = self.gain(since, seconds)
         return gain is not None and abs(gain) <= STEADY_M_S
+
+    def _signed_rates(self, now: float) -> tuple[float, float]:
+        samples = self._last(-math.inf, RATE_OVER_S) if self._is_fresh(now) else []
+        if not samples:
+            return 0.0, 0.0
+        last, first = samples[0], samples[-1]
+        seconds = max(last.at - first.at, RATE_OVER_S)
+        turned = wrap_degrees(_change(first.heading, last.heading))
+        return turned / seconds, _change(first.down, last.down) / seconds
 
     def _is_fresh(self, now: float) -> bool:
         return bool(self._samples) and now - self._samples[-1].at <= POSE_FRESH_S

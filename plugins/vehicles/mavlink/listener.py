@@ -1,11 +1,12 @@
 """The half of the driver that only listens: it finds the autopilot and publishes what it says."""
 
+import math
 from collections import deque
 from collections.abc import Callable
 
 from msgspec.structs import asdict
 
-from gateway.sdk import ConfigError, Driver, Pose, Ranges, SourceClock, suggest
+from gateway.sdk import ConfigError, Driver, Pose, Ranges, SourceClock, Timer, suggest
 
 from .autopilot import Autopilot
 from .families import vehicle_kind
@@ -15,6 +16,7 @@ from .protocol import MavlinkFraming, Sender, split
 from .ranging import Ranging
 from .reports import Battery, Navigation, Status, Text, Texts
 from .settings import MavlinkOptions
+from .signing import Signing, read_key
 
 HEARTBEAT, RADIO_STATUS = BY_NAME["heartbeat"], BY_NAME["radio_status"]
 # All 300 would swamp `describe`; the others are added when they first arrive.
@@ -28,6 +30,8 @@ EARLY_FRAMES = 1024
 EARLY_FOR_S = 10.0
 MAX_TELEMETRY_NAMES = 512  # 300 messages from each of 255 components would have no useful bound.
 HEARTBEAT_STALE_S = 5.0
+SETUP_SIGNING = BY_NAME["setup_signing"]
+COMPLAIN_EVERY_S = 60.0
 
 
 class Listener(Driver):
@@ -39,7 +43,10 @@ class Listener(Driver):
 
     def start(self) -> None:
         self.sender = Sender(self.options.own_system, self.options.own_component)
+        if self.options.signing_key:
+            self.sender.signing = Signing(read_key(self.options.signing_key))
         self.autopilot: Autopilot | None = None
+        self.heard_last: dict[str, Fields] = {}
         self.navigation = Navigation(self.options.origin)
         self.pose_origin = self.options.origin or "first fix"
         self.uptime = SourceClock(wraps_at=UPTIME_WRAPS_S)
@@ -47,10 +54,14 @@ class Listener(Driver):
         """How old the last stamped message was on arrival, and so those that follow it."""
         self.texts, self._ranging = Texts(self), Ranging(self)
         self.failsafe: bool | None = None
+        self.failsafe_action: str | None = None
+        self._own_heartbeats: deque[bytes] = deque(maxlen=16)
+        self._namesake: Timer | None = None
+        self._complained_at: dict[str, float] = {}
         self.handlers: dict[str, Callable[[Fields], object]] = {
             "global_position_int": self._on_position,
-            "gps_raw_int": self.navigation.note_gps,
-            "ekf_status_report": self.navigation.note_estimator,
+            "gps_raw_int": lambda fields: self.navigation.note_gps(fields),
+            "ekf_status_report": lambda fields: self.navigation.note_estimator(fields),
             "sys_status": lambda fields: self.publish(
                 Battery.from_sys_status(fields), age=self.lateness
             ),
@@ -73,7 +84,13 @@ class Listener(Driver):
 
     def on_frame(self, frame: bytes) -> None:
         system, component, message, payload = split(frame)
+        if self.sender.signing and message is not RADIO_STATUS:  # A radio has no key.
+            self._require_signature(frame)
+        if message is SETUP_SIGNING:  # It holds a key.
+            return
         if message is HEARTBEAT:
+            if system == self.sender.system and frame not in self._own_heartbeats:
+                self._note_namesake()
             self._on_heartbeat(system, component, message.decode(payload), frame[0])
         autopilot = self.autopilot
         if autopilot is None:
@@ -84,12 +101,41 @@ class Listener(Driver):
                 stamp = fields["time_boot_ms"] / 1000
                 self.lateness = self.uptime.age(stamp, self.now) if stamp else 0.0
             self._report(message.name, message, fields)
+            self.heard_last[message.name] = fields
             if handler := self.handlers.get(message.name):
                 handler(fields)
             elif message in RANGING:
                 self._on_ranges(message, fields, component)
         else:
             self._report_other(system, component, message, payload)
+
+    def note_own_heartbeat(self, frame: bytes) -> None:
+        """A broadcast, or a router, can bring it back to us."""
+        self._own_heartbeats.append(frame)
+
+    def report_failsafe(self, acts: bool | None, action: str | None) -> None:
+        if self.autopilot and (acts, action) != (self.failsafe, self.failsafe_action):
+            self.failsafe, self.failsafe_action = acts, action
+            self._report_status(self.autopilot)
+
+    def _require_signature(self, frame: bytes) -> None:
+        if fault := self.sender.fault_in(frame):
+            if self.now - self._complained_at.get(fault, -math.inf) >= COMPLAIN_EVERY_S:
+                self._complained_at[fault] = self.now
+                self.warn(f"frames that are {fault} are being dropped, since signing_key is set")
+            raise ValueError(fault)
+
+    def _note_namesake(self) -> None:
+        if self._namesake:
+            self._namesake.cancel()
+        self._namesake = self.after(
+            HEARTBEAT_STALE_S, lambda: self.set_alarm("shared_system_id", None), detached=True
+        )
+        self.set_alarm(
+            "shared_system_id",
+            f"another station is also system {self.sender.system}, so its sticks are obeyed, "
+            "and the failsafe cannot tell that the gateway has gone; give that station another id",
+        )
 
     def _report(self, name: str, message: Message, fields: Fields) -> None:
         if name not in self.schemas:
@@ -115,9 +161,19 @@ class Listener(Driver):
             return
         if options.component not in (None, component) or not (system and component):
             return
-        if autopilot and (system, component) != (autopilot.system, autopilot.component):
-            self._note_other_vehicle(system, autopilot)
-            return
+        if autopilot and (system, component) != autopilot.address:
+            other = Autopilot(self.sender, system, component, kind, make)
+            # Of two vehicles that can be commanded, the first is kept.
+            rivals = autopilot.family and system != autopilot.system
+            if other.likelihood <= autopilot.likelihood or (rivals and autopilot.likelihood[1]):
+                self._note_other_vehicle(other, autopilot)
+                return
+            self.warn(
+                f"system {system}, component {component} is taken for the autopilot, in place of "
+                f"system {autopilot.system}, component {autopilot.component}, which was heard first"
+            )
+            autopilot, self.navigation = None, Navigation(options.origin)
+            self.uptime, self.lateness = SourceClock(wraps_at=UPTIME_WRAPS_S), 0.0
         self.sender.marker = marker
         new = autopilot is None or (kind, make) != (autopilot.kind, autopilot.make)
         if new or autopilot is None:
@@ -129,8 +185,9 @@ class Listener(Driver):
         self.heard()
         self._report_status(autopilot)
 
-    def _note_other_vehicle(self, system: int, ours: Autopilot) -> None:
-        if system != ours.system and system not in self._other_systems:
+    def _note_other_vehicle(self, other: Autopilot, ours: Autopilot) -> None:
+        system, as_likely = other.system, other.likelihood[1:3] >= ours.likelihood[1:3]
+        if as_likely and system != ours.system and system not in self._other_systems:
             self._other_systems.add(system)
             self.warn(
                 f"system {system} shares this link with system {ours.system}, which is in use "
@@ -163,6 +220,7 @@ class Listener(Driver):
             component=autopilot.component,
             fix=self.navigation.has_fix(self.now, POSE_FRESH_S),
             failsafe=self.failsafe,
+            failsafe_action=self.failsafe_action,
             origin=(frame.lat, frame.lon) if frame else None,
         )
         self.publish(status, age=self.lateness)

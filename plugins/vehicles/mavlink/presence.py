@@ -6,10 +6,12 @@ from collections import deque
 
 from gateway.sdk import Failed, Task, TimedOut
 
+from . import failsafe
 from .autopilot import Autopilot
 from .dialogues import Dialogues
 from .listener import Listener
 from .messages import BY_NAME, Fields
+from .parameters import Parameters
 from .protocol import GROUND_STATION, NO_AUTOPILOT, Order
 from .sticks import Sticks
 
@@ -19,16 +21,24 @@ FIRST_COMPARISON_S = 0.5
 LATE_S = 0.3
 RATE_CHECK_S = 5.0
 STATE_ACTIVE = 4
-FAILSAFE = "FS_GCS_ENABLE"
 GROUND_STATION_ID = ("SYSID_MYGCS", "MAV_GCS_SYSID")  # The older name, and the newer.
 SUB_FAILSAFE_ONLY_WARNS = 1
 
 
 class Presence:
     def __init__(
-        self, driver: Listener, dialogues: Dialogues, autopilot: Autopilot, sticks: Sticks
+        self,
+        driver: Listener,
+        dialogues: Dialogues,
+        autopilot: Autopilot,
+        sticks: Sticks,
+        values: Parameters,
     ) -> None:
-        self._sticks = sticks
+        self._sticks, self._values = sticks, values
+        every = failsafe.SUB_PARAMETERS if autopilot.dives else failsafe.ROVER_PARAMETERS
+        self.parameters = every[1:]
+        """To be read with each lease, beside those that it reads itself."""
+        self.outcome: failsafe.Outcome | None = None
         self._driver, self._dialogues, self._autopilot = driver, dialogues, autopilot
         self._tasks: list[Task] = []
         self._warned: deque[str] = deque(maxlen=16)
@@ -58,18 +68,28 @@ class Presence:
         """Whoever asked for it or changed it."""
         name, value, driver = fields["param_id"], fields["param_value"], self._driver
         self._sticks.note_parameter(name, value)
-        if name == FAILSAFE and value is not None:
-            only_warns = self._autopilot.dives and value == SUB_FAILSAFE_ONLY_WARNS
-            driver.failsafe = bool(value) and not only_warns
-            if not driver.failsafe:
-                self._warn(
-                    f"the vehicle's ground-station failsafe is off ({name} is {value:g}): "
-                    "if the link is lost, a goto or a mission carries on"
-                )
-        elif name in GROUND_STATION_ID and value is not None:
+        if value is None or name not in (failsafe.ENABLE, *GROUND_STATION_ID, *self.parameters):
+            return
+        if name in GROUND_STATION_ID:
             self.obeyed_system = round(value)
             if self.obeyed_system != driver.sender.system:
-                self._warn(f"{self.why_ignored}; its failsafe does not watch the gateway either")
+                self.warn(f"{self.why_ignored}; its failsafe does not watch the gateway either")
+        enable, dives = self._values.get(failsafe.ENABLE), self._autopilot.dives
+        is_off = enable == 0 or (dives and enable == SUB_FAILSAFE_ONLY_WARNS)
+        if is_off and name == failsafe.ENABLE:
+            self.warn(
+                f"the vehicle's ground-station failsafe is off ({name} is {value:g}): "
+                "if the link is lost, a goto or a mission carries on"
+            )
+        watches_us = self.obeyed_system == driver.sender.system
+        outcome = self.outcome = failsafe.outcome(
+            self._values.get, dives=dives, watches_us=watches_us
+        )
+        acts = outcome.action != "none" if outcome else None if enable is None else not is_off
+        driver.report_failsafe(acts, outcome and outcome.action)
+        known = all(self._values.get(each) is not None for each in self.parameters)
+        if outcome and known and not outcome.expected:
+            self.warn(f"the vehicle's own failsafe: {outcome.words}")
 
     @property
     def why_ignored(self) -> str:
@@ -83,7 +103,8 @@ class Presence:
         while self._tasks:
             self._tasks.pop().cancel()
 
-    def _warn(self, message: str) -> None:
+    def warn(self, message: str) -> None:
+        """Once a lease."""
         if self._driver.leased and message not in self._warned:
             self._warned.append(message)
             self._driver.warn(message)
@@ -95,6 +116,7 @@ class Presence:
                 "heartbeat", type=GROUND_STATION, autopilot=NO_AUTOPILOT,
                 system_status=STATE_ACTIVE, mavlink_version=3,
             )  # fmt: skip
+            driver.note_own_heartbeat(frames)
             # ArduSub has a second failsafe, which disarms it when sticks cease.
             if self._autopilot.dives and self.piloting and not self._sticks.deflected:
                 frames += self._sticks.rest()
@@ -121,7 +143,7 @@ class Presence:
             try:
                 await self._dialogues.order(order, request, f"a position rate of {rate:g} Hz")
             except Failed as error:
-                self._warn(f"`pose` may come slowly: {error}")
+                self.warn(f"`pose` may come slowly: {error}")
             while True:
                 before = navigation.reports
                 await self._driver.sleep(RATE_CHECK_S)
@@ -130,9 +152,11 @@ class Presence:
 
     async def _read_failsafe(self) -> None:
         try:
-            await self._dialogues.read_parameter(self._autopilot, FAILSAFE)
+            await self._dialogues.read_parameter(self._autopilot, failsafe.ENABLE)
         except TimedOut:
-            self._warn(f"the vehicle's ground-station failsafe may be off: {FAILSAFE} was not read")
+            self.warn(
+                f"the vehicle's ground-station failsafe may be off: {failsafe.ENABLE} was not read"
+            )
         for name in GROUND_STATION_ID:
             with contextlib.suppress(TimedOut):
                 await self._dialogues.read_parameter(self._autopilot, name)

@@ -1,6 +1,7 @@
 """MAVLink 1 and 2 frames, and the protocol's numbers that this plugin uses."""
 
 import contextlib
+import copy
 import re
 from collections.abc import Iterator
 from enum import IntEnum
@@ -11,10 +12,11 @@ from fastcrc.crc16 import mcrf4xx
 from gateway.sdk import Framing, Skipped
 
 from .messages import BY_ID, BY_NAME, Message
+from .signing import SIGNATURE_BYTES, Signing
 
 VERSION_1, VERSION_2 = 0xFE, 0xFD
 SIGNED = 0x01
-SIGNATURE_BYTES = 13
+RESCUE_LINK_ID = 1
 
 DEGREES_E7 = 10_000_000
 UNKNOWN_U16 = 0xFFFF
@@ -34,9 +36,12 @@ class Order(IntEnum):
 
     SET_MODE = 176
     CHANGE_SPEED = 178
+    SET_RELAY = 181
+    SET_SERVO = 183
     REPOSITION = 192
     ARM_DISARM = 400
     SET_MESSAGE_INTERVAL = 511
+    REQUEST_MESSAGE = 512
 
 
 class Result(IntEnum):
@@ -109,15 +114,19 @@ class Sender:
     def __init__(self, system: int, component: int, marker: int = VERSION_2) -> None:
         self.system, self.component, self.marker = system, component, marker
         self._sequence = -1
+        self.signing: Signing | None = None
 
     @contextlib.contextmanager
     def off_the_record(self) -> Iterator[None]:
         """Frames made meanwhile are numbered from 0, and leave no gap in our own numbers."""
         sequence, self._sequence = self._sequence, -1
+        signing, self.signing = self.signing, copy.copy(self.signing)
+        if self.signing:  # A stream of their own, or our later frames would make them replays.
+            self.signing.link_id = RESCUE_LINK_ID
         try:
             yield
         finally:
-            self._sequence = sequence
+            self._sequence, self.signing = sequence, signing
 
     def frame(self, name: str, /, **fields: Any) -> bytes:
         message = BY_NAME[name]
@@ -128,10 +137,17 @@ class Sender:
         source = self._sequence, self.system, self.component
         if self.marker == VERSION_2:
             payload = payload.rstrip(b"\0") or b"\0"
-            header = bytes((VERSION_2, len(payload), 0, 0, *source))
+            header = bytes((VERSION_2, len(payload), SIGNED if self.signing else 0, 0, *source))
             header += message.id.to_bytes(3, "little")
         else:
             payload = payload[: message.version_1_size]
             header = bytes((VERSION_1, len(payload), *source, message.id))
         body = header + payload
-        return body + mcrf4xx(body[1:] + message.crc_extra).to_bytes(2, "little")
+        frame = body + mcrf4xx(body[1:] + message.crc_extra).to_bytes(2, "little")
+        return self.signing.sign(frame) if self.signing else frame
+
+    def fault_in(self, frame: bytes) -> str:
+        """Why a frame that has come is not to be believed; empty if it is."""
+        if self.signing is None:
+            return ""
+        return self.signing.fault(frame) if frame[0] == VERSION_2 and frame[2] else "unsigned"

@@ -31,6 +31,7 @@ class Status(Telemetry):
     component: int
     fix: bool
     failsafe: Annotated[bool | None, unit("", about="it acts when our heartbeat ceases")]
+    failsafe_action: Annotated[str | None, unit("", about="none, disarm, or the mode it ends in")]
     origin: tuple[Latitude, Longitude] | None
 
 
@@ -63,6 +64,7 @@ class Navigation:
 
     def __init__(self, origin: tuple[float, float] | None) -> None:
         self.frame = LocalFrame(*origin) if origin else None
+        self._lives_near_zero = origin is not None and _near_zero(*origin)
         self.pose = Pose()
         self.posed_at = -math.inf
         self.velocity = 0j
@@ -86,7 +88,8 @@ class Navigation:
         down = -fields["relative_alt"] / 1000
         # An autopilot that has lost its position goes on sending the last one.
         lost = self._gps_lost and not self._estimator_has_position
-        if lost or max(abs(lat), abs(lon)) < NULL_ISLAND_DEG or abs(lat) > 90 or abs(lon) > 180:
+        unfixed = not (lat or lon) or (_near_zero(lat, lon) and not self._lives_near_zero)
+        if lost or unfixed or abs(lat) > 90 or abs(lon) > 180:
             self.pose = Pose(heading=heading, down=down if dives else None)
         else:
             self.frame = self.frame or LocalFrame(lat, lon)
@@ -103,6 +106,10 @@ class Navigation:
         return self.pose.lat is not None and now - self.posed_at <= max_age
 
 
+def _near_zero(lat: float, lon: float) -> bool:
+    return max(abs(lat), abs(lon)) < NULL_ISLAND_DEG
+
+
 class Texts:
     """Publishes STATUSTEXT, with the pieces of a long one joined, and remembers complaints."""
 
@@ -110,6 +117,7 @@ class Texts:
         self._driver = driver
         self._pieces: list[Fields] = []
         self._timer: Timer | None = None
+        self._latest: deque[tuple[float, str]] = deque(maxlen=16)
         self._complaints: deque[tuple[float, str]] = deque(maxlen=8)
 
     def note(self, fields: Fields) -> None:
@@ -126,12 +134,16 @@ class Texts:
         """Texts of warning severity or worse, each once."""
         return list(dict.fromkeys(text for at, text in self._complaints if at >= time))
 
+    def said_since(self, words: str, time: float) -> bool:
+        return any(at > time and words in text for at, text in self._latest)
+
     def _publish(self) -> None:
         if self._timer:
             self._timer.cancel()
         pieces, self._pieces, self._timer = self._pieces, [], None
         text = "".join(piece["text"] for piece in pieces)
         severity = min(pieces[0]["severity"], len(SEVERITIES) - 1)
+        self._latest.append((self._driver.now, text))
         if severity <= SEVERITIES.index("warning"):
             self._complaints.append((self._driver.now, text))
         self._driver.publish(Text(SEVERITIES[severity], text))

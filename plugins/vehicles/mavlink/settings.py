@@ -1,13 +1,23 @@
 """The plugin's options, and the arguments of its own commands."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
-from msgspec import Meta
+from msgspec import Meta, field
 
-from gateway.sdk import Args, Latitude, Longitude, Options, unit
+from gateway.sdk import Args, Latitude, Longitude, Options, TextFile, unit
 
 Id = Annotated[int, unit("", 1, 255)]
 FLOAT32_LIMIT = 3.4e38
+
+
+Pulse = Annotated[int, unit("us", 500, 2500)]
+Speed = Annotated[float, unit("m/s", 0.05, 100)]
+
+
+class Servo(Options):
+    output: Annotated[int, unit("", 1, 32)]
+    range: tuple[Pulse, Pulse] = (1100, 1900)
+    """At a `level` of 0, and of 1."""
 
 
 class MavlinkOptions(Options):
@@ -19,6 +29,13 @@ class MavlinkOptions(Options):
     origin: tuple[Latitude, Longitude] | None = None
     """Where north and east are zero. The default is the first fix."""
     estop_disarms: bool = False
+    keep_station: bool = False
+    """Where a stop would hold a boat, which then drifts, have it loiter under power."""
+    signing_key: TextFile | None = None
+    servos: dict[str, Servo] = field(default_factory=dict)
+    relays: dict[str, Annotated[int, unit("", 0, 15, "counted from 0")]] = field(
+        default_factory=dict
+    )
     centred_sticks: bool = False
     """Take a rover's trims as centred and its channels as not reversed, without reading them."""
     top_speed: Annotated[float, unit("m/s", 0.01, 100, "the speed at full `drive`")] | None = None
@@ -34,8 +51,36 @@ class MavlinkOptions(Options):
     """Further messages to describe before they first arrive, so that interlocks can name them."""
 
 
-class SetMode(Args):
+class SetMode(Args, omit_defaults=True):
     mode: Annotated[str, Meta(max_length=32, description="such as manual, guided, hold or auto")]
+    speed: Speed | None = None
+    """For `auto` and `rtl`."""
+
+
+class RunMission(Args):
+    speed: Speed | None = None
+
+
+class UploadMission(Args):
+    text: Annotated[str, Meta(description="a .plan or .waypoints file")]
+
+
+class DownloadMission(Args):
+    kind: Literal["mission", "fence", "rally"] = "mission"
+
+
+class RequestMessage(Args):
+    name: Annotated[str, Meta(max_length=64)]
+
+
+class SetServo(Args):
+    name: Annotated[str, Meta(max_length=64)]
+    level: Annotated[float, unit("of its range", 0, 1)]
+
+
+class SetRelay(Args):
+    name: Annotated[str, Meta(max_length=64)]
+    on: bool
 
 
 class GetParameter(Args):

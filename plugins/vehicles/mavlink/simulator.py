@@ -1,5 +1,6 @@
 """A simulated vehicle that answers as ArduPilot 4.5.7 was seen to, the awkward parts included."""
 
+import functools
 import math
 
 from gateway.sdk import Degrees, LocalFrame, Metres, MetresPerSecond, Simulator, Telemetry, Timer
@@ -8,13 +9,15 @@ from . import protocol
 from .messages import BY_ID, Fields
 from .protocol import DEGREES_E7, Order, Result
 from .settings import MavlinkOptions
+from .signing import Signing, read_key
 from .simulated.instruments import Instruments
 from .simulated.models import SimulatorOptions, build
-from .simulated.sub import SubGuidance
+from .simulated.storage import Lists
 
 STEP_S = 0.1
 DEFAULT_ORIGIN = (-35.363261, 149.16523)  # Where ArduPilot's own simulator starts.
 FASTEST_STREAM_S = 0.02
+PARAMETERS_A_S = 50
 SUB_FAILSAFE_S = 2.5
 CRITICAL, WARNING, INFO = 2, 4, 6  # MAV_SEVERITY
 
@@ -47,6 +50,11 @@ class RoverSimulator(Simulator):
         marker = protocol.VERSION_2 if options.version == 2 else protocol.VERSION_1
         system = options.system or known.system or 1
         self._sender = protocol.Sender(system, known.component or 1, marker)
+        if known.signing_key and options.signing:
+            self._sender.signing = Signing(read_key(known.signing_key))
+        self.lists = Lists(self._send, self._take_mission)
+        self.outputs: dict[tuple[str, int], float] = {}
+        """The last value of each servo and relay."""
         self._frame = LocalFrame(*(known.origin or DEFAULT_ORIGIN))
         self._instruments = Instruments(self.guidance, options, self._frame, self.random)
         self._reports = self._instruments.reports | self._instruments.on_request
@@ -74,6 +82,8 @@ class RoverSimulator(Simulator):
         fields, name, guidance = message.decode(payload), message.name, self.guidance
         if fields.get("target_system", fields.get("target", 0)) not in (0, self._sender.system):
             return
+        if self._sender.fault_in(frame):
+            return
         self._move()
         from_station = system == self.parameters["SYSID_MYGCS"]
         if name == "set_position_target_local_ned":
@@ -93,7 +103,28 @@ class RoverSimulator(Simulator):
         elif name in ("command_long", "command_int"):
             self._on_order(fields, system, component)
         elif name in ("param_request_read", "param_set"):
-            self._on_parameter(fields["param_id"], fields.get("param_value"))
+            names, index = list(self.parameters), fields.get("param_index", -1)
+            self._on_parameter(
+                names[index] if 0 <= index < len(names) else fields["param_id"],
+                fields.get("param_value"),
+                index,
+            )
+        elif name == "param_request_list":
+            for index, each in enumerate(self.parameters):
+                self.after(
+                    index / PARAMETERS_A_S, functools.partial(self._on_parameter, each, None, index)
+                )
+        elif name in (
+            "mission_count",
+            "mission_item_int",
+            "mission_request_list",
+            "mission_request_int",
+        ):
+            sender = {"target_system": system, "target_component": component}
+            self.lists.on_message(name, fields, sender, self.now)
+        elif name == "mission_set_current" and fields["seq"] <= 1:
+            guidance.leg, guidance.complete = 0, False
+            self._send("mission_current", {"seq": fields["seq"]})
         elif name == "timesync" and not fields["tc1"]:
             self._send(name, {"tc1": round(self._instruments.uptime * 1e9), "ts1": fields["ts1"]})
 
@@ -121,7 +152,35 @@ class RoverSimulator(Simulator):
             return Result.ACCEPTED if taken else Result.FAILED, None
         if order == Order.SET_MESSAGE_INTERVAL:
             return self._set_interval(round(first), second / 1e6), None
+        if order == Order.REQUEST_MESSAGE:
+            name = BY_ID[round(first)].name if round(first) in BY_ID else ""
+            if name in self._reports:
+                self.after(0.0, lambda: self._report(name))
+            return Result.ACCEPTED if name in self._reports else Result.FAILED, None
+        if order in (Order.SET_SERVO, Order.SET_RELAY):
+            return self._set_output(order == Order.SET_SERVO, round(first), second)
         return Result.UNSUPPORTED, None
+
+    def _set_output(self, is_servo: bool, number: int, value: float) -> Answer:
+        if is_servo and self.parameters.get(f"SERVO{number}_FUNCTION"):
+            return Result.FAILED, (INFO, f"ServoRelayEvent: Channel {number} is already in use")
+        self.outputs["servo" if is_servo else "relay", number] = value
+        return Result.ACCEPTED, None
+
+    def _take_mission(self) -> None:
+        """Of a mission's items it obeys the waypoints, and the return home."""
+        guidance, items = self.guidance, self.lists.stored[0]
+        if items:
+            guidance.leg, guidance.loops, guidance.complete = 0, False, False
+            guidance.route = [
+                (item["seq"], *self._place_of(item), -item["z"])
+                for item in items[1:]
+                if item["command"] in (16, 19, 20)
+            ]
+
+    def _place_of(self, item: Fields) -> tuple[float, float]:
+        degrees = item["x"] / DEGREES_E7, item["y"] / DEGREES_E7
+        return self._frame.to_metres(*degrees) if any(degrees) else (0.0, 0.0)
 
     def _arm(self, armed: bool) -> Answer:
         guidance, fault = self.guidance, self.options.arming_fault
@@ -155,8 +214,7 @@ class RoverSimulator(Simulator):
 
     def _go_to(self, lat_e7: int, lon_e7: int, altitude: float, speed: float | None) -> None:
         self.guidance.go_to(self._frame.to_metres(lat_e7 / DEGREES_E7, lon_e7 / DEGREES_E7), speed)
-        if isinstance(self.guidance, SubGuidance):
-            self.guidance.goal_depth = -altitude
+        self.guidance.goal_depth = -altitude
 
     def _set_interval(self, number: int, seconds: float) -> Result:
         if number not in BY_ID or BY_ID[number].name not in self._reports:
@@ -168,12 +226,12 @@ class RoverSimulator(Simulator):
             self._stream(name, max(seconds or 1.0, FASTEST_STREAM_S))
         return Result.ACCEPTED
 
-    def _on_parameter(self, name: str, value: float | None) -> None:
+    def _on_parameter(self, name: str, value: float | None, index: int) -> None:
         if name in self.parameters:  # An unknown name gets no answer.
             if value is not None:
                 self.parameters[name] = value
             about = {"param_type": protocol.REAL32, "param_count": len(self.parameters)}
-            about["param_index"] = protocol.UNKNOWN_U16
+            about["param_index"] = index if index >= 0 else protocol.UNKNOWN_U16
             self._send(
                 "param_value", {"param_id": name, "param_value": self.parameters[name], **about}
             )
@@ -181,6 +239,7 @@ class RoverSimulator(Simulator):
     def _step(self) -> None:
         was_moving, guidance, rover = self.moving, self.guidance, self.rover
         self._move()
+        self.lists.pass_time(self.now)
         if guidance.expire(self.now) and guidance.armed:
             self._say(WARNING, "target not received last 3secs, stopping")
         if self.parameters["FS_GCS_ENABLE"] and self._station_heard_at is not None:

@@ -2,7 +2,7 @@
 
 import math
 
-from gateway.sdk import Handling
+from gateway.sdk import Handling, Velocity
 
 from .autopilot import Autopilot
 from .parameters import Parameters
@@ -12,9 +12,9 @@ OUTPUTS = tuple(f"SERVO{number}_FUNCTION" for number in range(1, 9))
 THROTTLE_LEFT_AND_RIGHT = {73, 74}
 ROVER_PARAMETERS = (
     "WP_SPEED", *OUTPUTS, "TURN_RADIUS", "WP_PIVOT_ANGLE", "WP_ACCEL", "ATC_ACCEL_MAX",
-    "RC_OVERRIDE_TIME", "RC3_DZ",
+    "RC_OVERRIDE_TIME", "RC3_DZ", "WP_RADIUS", "ATC_STR_RAT_MAX", "MIS_RESTART",
 )  # fmt: skip
-SUB_PARAMETERS = ("WPNAV_SPEED",)
+SUB_PARAMETERS = ("WPNAV_SPEED", "MIS_RESTART")
 USUAL_TURN_RADIUS_M = 0.9
 USUAL_CRUISE_M_S = 2.0
 KEEPS_SETPOINT_S = 3.0
@@ -60,12 +60,28 @@ class Tuning:
         return speed / (100 if self._autopilot.dives else 1) if speed and speed > 0 else None
 
     @property
+    def waypoint_radius(self) -> float:
+        return 0.5 if self._autopilot.dives else max(self._get("WP_RADIUS") or 2.0, 0.0)
+
+    def cap_on(self, wanted: Velocity) -> str:
+        """What ArduRover will make of it, if that is less. It says nothing itself."""
+        caps = ("WP_SPEED", wanted.forward, "m/s"), ("ATC_STR_RAT_MAX", wanted.yaw_rate, "deg/s")
+        return "; ".join(
+            f"the autopilot caps it at {cap:g} {unit}, its {name}"
+            for name, value, unit in caps
+            if not self._autopilot.dives and 0 < (cap := self._get(name) or 0.0) < abs(value)
+        )
+
+    @property
     def braking(self) -> float | None:
         limits = [self._get("WP_ACCEL"), self._get("ATC_ACCEL_MAX")]
         return min((each for each in limits if each and each > 0), default=None)
 
-    def handling(self) -> Handling:
+    def handling(self, *, setting_off: bool) -> Handling:
+        """`setting_off` is on a course of its own, as it will be once its mode has changed."""
         autopilot = self._autopilot
+        # A stop ends a mission by holding, in which it coasts.
+        held = setting_off or autopilot.mode == "hold" or self._family.drives_itself(autopilot.mode)
         by_sticks = autopilot.mode in self._family.stick_modes and not autopilot.dives
         kept = self._get("RC_OVERRIDE_TIME") if by_sticks else None
         usual_throttle = by_sticks and self._get("RCMAP_THROTTLE") == 3
@@ -75,10 +91,11 @@ class Tuning:
             dead_effort=min(max(dead_zone / STICK_TRAVEL_US, 0.0), 0.5),
             # Until that is known, a vehicle that may turn on the spot is the worse case.
             turn_radius=self.turn_radius if self.skid_steered is False else 0.0,
-            lag=COASTING_S if by_sticks else LAG_S,
+            lag=COASTING_S if by_sticks or (held and not autopilot.dives) else LAG_S,
             overshoot=0.0 if autopilot.dives else OVERSHOOT,
             keeps_setpoint=KEEPS_SETPOINT_S if kept is None else math.inf if kept < 0 else kept,
             cruise_speed=self.cruise_speed or USUAL_CRUISE_M_S,
             arrival_braking=self.braking,
             wander=LOITER_M if autopilot.kind == "boat" else 0.0,
+            surfaces=autopilot.dives,
         )

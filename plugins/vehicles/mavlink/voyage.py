@@ -6,19 +6,19 @@ import math
 from gateway.sdk import BadArgs, Failed, Goto, Job, LocalFrame, Refused, TimedOut, Waypoint
 
 from .autopilot import Autopilot
-from .departure import STEERS_BLIND_S, THERE_M, TURNING_M_S, Departure
+from .departure import THERE_M, UNDER_WAY_M_S, Departure
 from .dialogues import Declined, Dialogues
 from .headway import POSE_FRESH_S
+from .helm import Helm
 from .listener import Listener
-from .messages import BY_NAME
 from .protocol import DEGREES_E7, Order, Result
+from .target import TargetWatch
 from .tuning import Tuning
 
 MAX_RANGE_M = 100_000.0  # Local metres are flat, and the earth is not.
 MAX_SPEED_M_S = 100.0
 MAX_DEPTH_M = 11_000.0
 SHALLOWEST_M = 0.01  # ArduSub refuses an altitude of exactly zero.
-GROUND_SPEED = 1  # SPEED_TYPE
 # The rest are our own.
 SLOW_M_S = 0.3
 AT_REST_M_S = {"rover": 0.1, "boat": 0.3, "sub": 0.1}
@@ -26,21 +26,14 @@ AT_REST_FOR_S = 0.5
 COMES_TO_REST_S = 8.0
 HEADWAY_M = 0.1
 SETTLED_S = 3.0  # ArduRover takes up to 2 s to get going.
-FACING_DEG = 15.0
-FULL_LOCK_DEG_S = 90.0
-TURNS_WITHIN = 4.0
-"""Times the time that a whole circle should take."""
-OTHER_TARGET_M = 2.5
-OTHER_TARGET_FOR_S = 1.2
-PROGRESS_US = 500_000
+PIVOTING_DEG_S = 10.0
+ASTRAY_S = 2.0
+FRESH_STARTS = 3
+PROGRESS_S = 0.5
 
 
 class TakenOver(Failed):
     """A pilot, a failsafe or another command has the vehicle now, and must not be fought."""
-
-
-class Diverted(Failed):
-    """It is still in `guided`, but on its way to a place that we did not give it."""
 
 
 class Voyage:
@@ -66,8 +59,9 @@ class Voyage:
             round(lon * DEGREES_E7),
             0.0 - (self.goal.down or 0.0),
         )
-        self._unacknowledged = False
-        self._elsewhere_since: float | None = None
+        self._watch = TargetWatch(driver, self.goal)
+        self._takes_only_targets = False
+        """ArduSub 4.5 has no command for a goal, only a target that is not acknowledged."""
 
     def departure(self) -> Departure:
         goal = complex(self.goal.north, self.goal.east)
@@ -80,128 +74,108 @@ class Voyage:
         """
         departure, known = self.departure(), self._tuning.pivots is not None
         if departure.needs_steering and (known or planned):
-            await self._turn_to_face_it(job)
+            await self.turn_to_face_it(job)
         elif known and not self._tuning.pivots and departure.distance <= THERE_M:
-            return await self._come_to_rest(job)  # It would drive a whole circle to get nearer.
+            self._driver.write(self._autopilot.velocity())  # It would circle to get any nearer.
+            return await self._come_to_rest(job)
         await self._give_goal(dialogues, job)
-        await self._follow(dialogues, job)
+        starts_left = FRESH_STARTS if known and self._autopilot.kind == "boat" else 0
+        while not await self._follow(dialogues, job, may_give_up=starts_left > 0):
+            starts_left -= 1
+            await self.turn_to_face_it(job)
+            await self._give_goal(dialogues, job)
         if self._speed and (cruise := self._tuning.cruise_speed):  # For another station's goto.
-            self._driver.write(self._change_speed(cruise, 0))
-            dialogues.note_sent(Order.CHANGE_SPEED)
+            self._driver.write(self._with_speed(dialogues, cruise))
         return await self._come_to_rest(job)
 
-    async def _turn_to_face_it(self, job: Job) -> None:
-        driver, autopilot = self._driver, self._autopilot
-        speed, side = TURNING_M_S[autopilot.kind], 0
-        ends_at = driver.now + 20 + TURNS_WITHIN * math.tau * self._tuning.turn_radius / speed
-        job.progress(0.0, "turning to face the goal")
-        while driver.now < ends_at:
-            self._distance()
-            departure = self.departure()
-            side = side or (0 if departure.under_way else departure.side)
-            if side and not FACING_DEG < (side * departure.error) % 360 < 360 - FACING_DEG:
-                return
-            if driver.now - driver.navigation.posed_at > STEERS_BLIND_S or not side:
-                driver.write(autopilot.velocity())
-            else:
-                driver.write(autopilot.velocity(speed, 0.0, side * FULL_LOCK_DEG_S))
+    async def turn_to_face_it(self, job: Job) -> None:
+        helm = Helm(self._driver, self._autopilot, self._tuning.turn_radius)
+        job.progress(detail="turning to face the goal")
+        while helm.steer(self.departure()):
             await self._next_position(0.2)
-        raise Failed("the vehicle could not turn to face the goal; is its TURN_RADIUS right?")
+            self._distance()
 
     async def _give_goal(self, dialogues: Dialogues, job: Job) -> None:
         """ArduRover takes a speed only while it has a goal, and keeps it for the next."""
-        autopilot = self._autopilot
+        autopilot, speed = self._autopilot, self._speed or self._tuning.cruise_speed
         if self._speed and autopilot.dives:
-            await self._set_speed(dialogues, self._speed)
-        speed = self._speed or self._tuning.cruise_speed
+            await dialogues.change_speed(autopilot, self._speed)
 
         def frames(attempt: int) -> bytes:
             # The speed goes with it, or a fade could leave it going faster than was granted.
-            slower = (
-                b"" if autopilot.dives or not self._speed else self._change_speed(self._speed, 0)
-            )
-            if slower:
-                dialogues.note_sent(Order.CHANGE_SPEED)
-            return autopilot.reposition(*self._place) + slower
+            slower = None if autopilot.dives else self._speed
+            return autopilot.reposition(*self._place) + self._with_speed(dialogues, slower)
 
         try:
             await dialogues.order(Order.REPOSITION, frames, "goto", job)
         except Declined as error:
             if not (autopilot.dives and error.result == Result.UNSUPPORTED):
                 raise
-            self._unacknowledged = True  # ArduSub 4.5 takes only a target, which has no answer.
-            self._driver.write(autopilot.position_target(*self._place))
+            self._takes_only_targets = True
+            await self._give_target(dialogues)
             job.accepted()
-        if speed and (self._unacknowledged or not autopilot.dives):
-            try:
-                await self._set_speed(dialogues, speed)
-            except Declined:
-                if self._distance() > self._driver.options.arrival_radius:  # Or it has no goal now.
-                    raise
+            return
+        self._watch.note_given(acknowledged=True)
+        try:
+            if speed and not autopilot.dives:
+                await dialogues.change_speed(autopilot, speed)
+        except Declined:
+            if self._distance() > self._driver.options.arrival_radius:  # Or it has no goal now.
+                raise
 
-    async def _set_speed(self, dialogues: Dialogues, speed: float) -> None:
-        await dialogues.order(
-            Order.CHANGE_SPEED, lambda n: self._change_speed(speed, n), "the speed"
-        )
+    async def _give_target(self, dialogues: Dialogues) -> None:
+        """A first target resets the speed, and a speed is kept only by the target after it."""
+        driver, target = self._driver, self._autopilot.position_target
+        driver.write(target(*self._place))
+        if speed := self._speed or self._tuning.cruise_speed:
+            await dialogues.change_speed(self._autopilot, speed)
+            driver.write(target(*self._place))
+        self._watch.note_given(acknowledged=False)
 
-    def _change_speed(self, speed: float, attempt: int) -> bytes:
-        return self._autopilot.order(Order.CHANGE_SPEED, GROUND_SPEED, speed, -1, attempt=attempt)
+    def _with_speed(self, dialogues: Dialogues, speed: float | None) -> bytes:
+        if speed is None:
+            return b""
+        dialogues.note_sent(Order.CHANGE_SPEED)
+        return dialogues.speed_frame(self._autopilot, speed)
 
-    async def _follow(self, dialogues: Dialogues, job: Job) -> None:
-        """Report progress until it is there, or will come no nearer."""
+    async def _follow(self, dialogues: Dialogues, job: Job, *, may_give_up: bool) -> bool:
+        """Report progress until it is there, or will come no nearer.
+
+        False if it has lost its way: across a current ArduRover can hold a wrong heading for ever.
+        """
         driver, options, navigation = self._driver, self._driver.options, self._driver.navigation
         whole = nearest = distance = self._distance()
-        began = gained_at = nudged_at = driver.now
-        self._ask_for_progress(dialogues)
+        gained_at = turned_at = nudged_at = driver.now
+        dialogues.ask_for_stream(self._autopilot, "nav_controller_output", PROGRESS_S)
         while True:
             if distance <= nearest - HEADWAY_M:
                 nearest, gained_at = distance, driver.now
-            idle = driver.now - gained_at
-            there = distance <= THERE_M and (navigation.pose.speed or 0.0) <= SLOW_M_S
-            if distance <= options.arrival_radius and (there or idle >= SETTLED_S):
-                return
+            if navigation.headway.rates(driver.now)[0] > PIVOTING_DEG_S:
+                turned_at = driver.now
+            idle, speed = driver.now - gained_at, navigation.pose.speed or 0.0
+            settled = min(idle, driver.now - turned_at) >= SETTLED_S or idle >= 4 * SETTLED_S
+            there = distance <= THERE_M and speed <= SLOW_M_S
+            if distance <= options.arrival_radius and (there or settled):
+                return True
             if idle >= options.stall_timeout:
                 raise Failed(f"the vehicle came no nearer in {idle:.0f} s, {distance:.1f} m short")
-            has_ours = self._has_our_goal(began)
-            if not has_ours and driver.now - nudged_at >= 1.0:
-                nudged_at = driver.now
-                if self._unacknowledged and (has_ours is False or idle >= SETTLED_S):
-                    speed = self._speed or self._tuning.cruise_speed
-                    driver.write(self._autopilot.position_target(*self._place))
-                    await self._set_speed(dialogues, speed) if speed else None
-                    began = driver.now
-                elif has_ours is None and self._tuning.cruise_speed:
-                    self._ask_for_progress(dialogues)
+            has_ours = self._watch.has_our_goal()
+            astray = (
+                idle >= ASTRAY_S and speed > UNDER_WAY_M_S and distance > options.arrival_radius
+            )
+            if may_give_up and astray and has_ours is not False:
+                return False
+            if driver.now - nudged_at >= SETTLED_S / 2:
+                nudged_at, lacks_it = driver.now, has_ours is False and self._watch.may_lack_it
+                if has_ours is None and self._tuning.cruise_speed:
+                    dialogues.ask_for_stream(self._autopilot, "nav_controller_output", PROGRESS_S)
+                stuck = idle >= SETTLED_S and speed < AT_REST_M_S["sub"] and has_ours is not False
+                if self._takes_only_targets and (lacks_it or stuck):
+                    await self._give_target(dialogues)
+                    nudged_at = driver.now + SETTLED_S / 2
             job.progress(round(1 - distance / max(whole, THERE_M), 2), f"{distance:.0f} m to go")
             await self._next_position(POSE_FRESH_S)
             distance = self._distance()
-
-    def _ask_for_progress(self, dialogues: Dialogues) -> None:
-        order, message = Order.SET_MESSAGE_INTERVAL, BY_NAME["nav_controller_output"].id
-        self._driver.write(self._autopilot.order(order, message, PROGRESS_US))
-        dialogues.note_sent(order)
-
-    def _has_our_goal(self, since: float) -> bool | None:
-        """By the distance that the autopilot says it has to go. None if it has not said lately."""
-        now, navigation = self._driver.now, self._driver.navigation
-        theirs, said_at = navigation.to_go
-        if said_at < max(since + 0.3, now - 2.0):
-            return None
-        pose, radius = navigation.pose, self._driver.options.arrival_radius
-        ours = math.hypot(
-            self.goal.north - (pose.north or 0.0), self.goal.east - (pose.east or 0.0)
-        )
-        slack = OTHER_TARGET_M + 0.01 * ours + (pose.speed or 0.0) * (now - said_at + 0.5)
-        if abs(min(ours, 65535) - theirs) <= slack or (theirs == 0 and ours <= radius + slack):
-            self._unacknowledged, self._elsewhere_since = False, None
-            return True
-        self._elsewhere_since = self._elsewhere_since or said_at
-        if not self._unacknowledged and said_at - self._elsewhere_since >= OTHER_TARGET_FOR_S:
-            raise Diverted(
-                f"another station has given the vehicle a target: it has {theirs} m to go, "
-                f"and our goal is {ours:.0f} m away"
-            )
-        return False
 
     async def _come_to_rest(self, job: Job) -> float:
         """A rover that is near may still be manoeuvring, so its goal is taken away."""

@@ -35,6 +35,7 @@ def check(tmp_path):
     field = zone(49.999, 7.999, 0.002)
     for name, other in {
         "swapped": zone(8.0002, 50.0002, keep="out", name="pond"),
+        "nested": zone(50.0002, 8.0002, name="Pond"),
         "named": zone(50.0002, 8.0002, name="Keep out"),
     }.items():
         drawing = {"type": "FeatureCollection", "features": [field, other]}
@@ -61,6 +62,7 @@ FLAWS = {
     "governs no command": ROVER + guard("require", 'conditions = [{field = "status.fix", equals = true, commands = ["goto"], allow = ["goto"]}]'),
     "breakaway is protective": ANDROS.replace("andros", "fars") + guard("confirm", 'commands = ["breakaway"]'),
     "swapped": ROVER + ORIGIN + fence('file = "swapped.json"'),
+    "adds nothing": ROVER + ORIGIN + fence('file = "nested.json"'),
     "Keep out": ROVER + ORIGIN + fence('file = "named.json"'),
     "degrees": ROVER + ORIGIN + fence(f"polygon = {SQUARE}", "keep_out = [[[50.0001, 8.0001], [50.0001, 8.0003], [50.0003, 8.0003]]]"),
 }  # fmt: skip

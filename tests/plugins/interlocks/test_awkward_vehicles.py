@@ -52,7 +52,10 @@ def test_other_refusals_of_a_turn_say_what_to_do():
 
 
 @pytest.mark.parametrize("heading", range(0, 360, 45))
-@pytest.mark.parametrize(("model", "sim"), [("rover", {}), ("skid", {}), ("boat", {"tide": 0.5})])
+@pytest.mark.parametrize(
+    ("model", "sim"),
+    [("rover", {}), ("skid", {}), ("boat", {"tide": 0.5}), ("boat", {"tide": 1.2})],
+)
 def test_from_outside_a_goto_comes_back_whichever_way_it_faces(model, sim, heading):
     rig = AwkwardRig(model, north=12, heading=heading, **sim)
     do(rig, "goto", north=0, east=0)
@@ -219,3 +222,48 @@ def test_a_sub_is_slowed_for_its_depth_bounds_and_can_come_back_from_beyond_them
 def test_a_goto_right_along_the_fence_goes_at_a_crawl():
     rig = AwkwardRig("plain", north=9.49, heading=90, fence={"deceleration": 0.01})
     assert rig.command("goto", north=9.49, east=9.49)["args"]["speed"] == 0.3
+
+
+@pytest.mark.parametrize("north", [5, 7, 9, 11])
+def test_another_stations_missions_beside_the_fence_do_not_take_it_out(north):
+    rig = AwkwardRig(north=north, delay=0.1)
+    for _ in range(4):
+        rig.request("stop", wait=20)
+        rig.simulator.guidance.set_mode("auto")
+        rig.simulator._report("heartbeat")
+        rig.run(12)
+    assert len(rig.trips) == 4 and rig.furthest < max(10, north + 1)
+
+
+def test_a_pilot_may_bring_it_in_under_our_lease():
+    rig = AwkwardRig(mode="manual", north=12, heading=180)
+    rig.request("stop", wait=20)
+    rig.simulator.guidance.set_sticks(0.04, 0, rig.now + 5)
+    rig.run(12)
+    assert rig.inside and not rig.trips
+
+
+def test_a_boat_that_has_made_headway_may_not_slip_far_again():
+    rig = AwkwardRig("boat", north=20, heading=180, tide=0.5)
+    rig.command("goto", north=0, east=0)
+    rig.run_until(lambda: rig.body.north < 16)
+    rig.body.tide = 20 + 0j
+    rig.run_until(lambda: rig.trips)
+    assert rig.body.north < 21
+
+
+def test_arming_is_not_tripped_for_a_pose_that_is_yet_to_come():
+    rig = AwkwardRig(fix=False)
+    assert not rig.trips
+    rig.run(6)
+    assert "has no north and east" in rig.trips[0]
+
+
+def test_a_sub_may_rise_quickly_to_its_goal_or_to_the_surface():
+    fence = {"depth": [0, 3], "deceleration": 0.05}
+    rig = AwkwardRig("sub", depth=6, fence=fence)
+    do(rig, "goto", north=0, east=0, depth=2)
+    do(rig, "goto", north=0, east=0, depth=2.8)
+    do(rig, "set_mode", mode="surface")
+    rig.run(10)
+    assert rig.body.down == 0 and not rig.trips

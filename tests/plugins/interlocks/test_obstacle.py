@@ -138,7 +138,11 @@ def test_a_goto_through_a_wall_is_slowed_to_its_sight_and_tripped_short_of_it():
     assert "must stop now for something" in rig.finish(reply)["detail"]
     rig.run(10)
     assert 40 < rig.body.north < 59.5
-    assert "clamped" not in rig.command("goto", north=0, east=0, speed=1)
+    with pytest.raises(Interlocked, match="is blocked by something"):
+        rig.command("goto", north=100, east=0)
+    assert "just beyond its goal" in rig.command("goto", north=58, east=0)["clamped"][0]["reason"]
+    rig.run(60)
+    assert rig.body.north > 57.5 and len(rig.trips) == 1
 
 
 def test_an_allowed_action_with_no_goal_needs_room_ahead():
@@ -147,3 +151,20 @@ def test_an_allowed_action_with_no_goal_needs_room_ahead():
     with pytest.raises(Interlocked, match="the end of what it can see"):
         Seeing(allow=["dump"], max_range=0.6).see().place(0, 0).command("dump")
     assert Seeing().see().place(0, 0, None, speed=9).granted(forward=1)["forward"] == 1
+
+
+@pytest.mark.parametrize("before", [19, 16, 13, 10])
+def test_a_goto_that_meets_a_wall_in_a_fade_stops_short(before):
+    rig = AwkwardRig(guard=Obstacle, wall=60, fence={"deceleration": 0.5})
+    rig.command("goto", north=100, east=0)
+    rig.run_until(lambda: rig.body.north > 60 - before or rig.trips)
+    rig.fade(3, "up")
+    rig.run(40)
+    assert rig.body.north < 60 and not rig.simulator.moving
+
+
+def test_arming_waits_a_moment_for_the_first_ranges():
+    rig = AwkwardRig(guard=Obstacle)
+    assert not rig.trips
+    rig.run(6)
+    assert "has not reported its ranges" in rig.trips[0]

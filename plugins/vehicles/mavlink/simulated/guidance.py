@@ -26,7 +26,12 @@ class Guidance:
         self.last_goal: tuple[float, float] | None = None
         self._cruise: float | None = None
         self._station: tuple[float, float] | None = None
-        self._leg = 0
+        self.route: list[tuple[int, float, float, float]] = [
+            (at, *each, 0.0) for at, each in enumerate(MISSION, 1)
+        ]
+        """Each place of the mission: its item's number, north, east and down."""
+        self.leg, self.loops, self.complete = 0, True, False
+        self.goal_depth = rover.down
         self.sticks = self._velocity = (0.0, 0.0)
         self._sticks_until = 0.0
         self._velocity_until: float | None = None
@@ -50,7 +55,10 @@ class Guidance:
     def set_mode(self, mode: str) -> None:
         if mode != self.mode:
             self.mode = mode
-            self.go_to({"auto": MISSION[self._leg], "rtl": (0.0, 0.0)}.get(mode))
+            self.go_to((0.0, 0.0) if mode == "rtl" else None)
+            if mode == "auto":
+                self.leg, self.complete = 0 if self.complete else self.leg, False
+                self._begin_leg()
 
     def go_to(self, goal: tuple[float, float] | None, speed: float | None = None) -> None:
         self.goal = self.last_goal = goal
@@ -119,8 +127,14 @@ class Guidance:
     def arrive(self) -> None:
         self._station, self.goal = self.goal, None
         if self.mode == "auto":
-            self._leg = (self._leg + 1) % len(MISSION)
-            self.go_to(MISSION[self._leg], self._cruise)
+            self.leg = (self.leg + 1) % len(self.route) if self.loops else self.leg + 1
+            self._begin_leg()
+
+    def _begin_leg(self) -> None:
+        self.complete = self.leg >= len(self.route)
+        if not self.complete:
+            _, north, east, self.goal_depth = self.route[self.leg]
+            self.go_to((north, east), self._cruise)
 
     def _off_station(self, station: tuple[float, float]) -> float:
         return math.dist(station, (self.rover.north, self.rover.east)) - LOITER_RADIUS_M

@@ -41,6 +41,7 @@ class Instruments:
         """Sent once a second until another rate is asked for."""
         self.on_request: dict[str, Callable[[], Fields]] = {
             "nav_controller_output": self._progress,
+            "mission_current": self._mission,
             "home_position": self._home,
             "autopilot_version": lambda: {"flight_sw_version": 0x040507FF, "capabilities": 0xF1EF},
         }
@@ -102,6 +103,11 @@ class Instruments:
             "current_battery": centiamps,
             "battery_remaining": 100,
         }
+
+    def _mission(self) -> Fields:
+        guidance, running = self._guidance, self._guidance.mode == "auto"
+        seq = guidance.route[min(guidance.leg, len(guidance.route) - 1)][0] if guidance.route else 0
+        return {"seq": seq, "mission_state": 5 if guidance.complete else 3 if running else 2}
 
     def _progress(self) -> Fields:
         goal, at = self._guidance.last_goal, (self._rover.north, self._rover.east)

@@ -16,6 +16,7 @@ from .sub import Hull, SubGuidance
 Offset = Annotated[float, unit("m", -10_000, 10_000)]
 MAV_TYPES = {"boat": 11, "sub": 12}
 GROUND_ROVER = 10
+COMMON = {"MIS_RESTART": 0.0, "FENCE_ENABLE": 0.0, "FENCE_TYPE": 6.0, "FENCE_ACTION": 1.0}
 
 
 class SimulatorOptions(Options):
@@ -32,6 +33,8 @@ class SimulatorOptions(Options):
     system: Id | None = None
     """The default is the driver's `system`, or 1."""
     version: Literal[1, 2] = 2
+    signing: bool = True
+    """Use the driver's `signing_key`, if it has one."""
     fix: bool = True
     failsafe: bool = False
     """Hold when the ground station's heartbeat ceases. ArduRover's default is not to."""
@@ -44,7 +47,7 @@ def build(options: SimulatorOptions) -> tuple[Guidance, dict[str, float]]:
     if model == "sub":
         parameters = {
             "FS_GCS_ENABLE": 2.0, "FS_PILOT_INPUT": 2.0, "FS_PILOT_TIMEOUT": 3.0,
-            "SYSID_MYGCS": 255.0, "WPNAV_SPEED": 100.0,
+            "SYSID_MYGCS": 255.0, "WPNAV_SPEED": 100.0, **COMMON,
         }  # fmt: skip
         return SubGuidance(Hull(*place, options.depth), parameters), parameters
     skid_steered = model in ("plain", "skid")
@@ -60,7 +63,8 @@ def build(options: SimulatorOptions) -> tuple[Guidance, dict[str, float]]:
         "RC3_DZ": 0.0 if model == "plain" else 30.0,
         "WP_ACCEL": APPROACH_M_S2 if model == "plain" else 0.0,
         "FS_ACTION": 2.0, "FS_TIMEOUT": 1.5, "FS_OPTIONS": 0.0, "RC_OVERRIDE_TIME": 3.0,
-        "ATC_ACCEL_MAX": 1.0, "TURN_RADIUS": 0.9, "WP_PIVOT_ANGLE": 60.0,
+        "ATC_ACCEL_MAX": 1.0, "TURN_RADIUS": 0.9, "WP_PIVOT_ANGLE": 60.0, "WP_RADIUS": 2.0,
+        "ATC_STR_RAT_MAX": 120.0, "RALLY_TOTAL": 0.0, **COMMON,
     }  # fmt: skip
     if model == "plain":
         return Guidance(Rover(*place), parameters), parameters

@@ -52,7 +52,6 @@ class SubGuidance(Guidance):
 
     def __init__(self, hull: Hull, parameters: dict[str, float]) -> None:
         super().__init__(hull, parameters)
-        self.goal_depth = hull.down
         self._sticks = self._speeds = (0.0, 0.0, 0.0, 0.0)
         """Ahead, to the right, down and turning."""
         self._piloted_at: float | None = None

@@ -48,7 +48,7 @@ def test_a_hold_is_a_stop_and_is_accepted_only_once_it_has_worked(bench, kind, c
         ("sub", SET_MODE, (1, 4)),  # The rover's hold is the sub's guided.
         ("aircraft", SET_MODE_MESSAGE, (1, 5)),
         ("rover", PAUSE, (1,)),
-        ("rover", ARM, (0, 21196)),
+        ("rover", ARM, (0,)),
         ("rover", 65000, ()),
     ],
 )
@@ -159,3 +159,9 @@ def test_ftp_is_refused(bench, opcode, answer):
     payload = bench.station.expect("FILE_TRANSFER_PROTOCOL").payload
     assert payload[:2] == [0, 0]
     assert [*payload[3:6], payload[12]] == answer
+
+
+def test_a_forced_disarm_is_denied_and_stops_the_vehicle(bench):
+    send(bench.station, ARM, 0, 21196)
+    assert bench.station.result(ARM) == DENIED
+    assert bench.request("stop")
