@@ -232,7 +232,7 @@ class Vehicle:
         return list(self.motion.set_going.values())
 
     @property
-    def may_move(self) -> bool:
+    def moved_by_us(self) -> bool:
         return self.motion.state.may_move
 
     @property

@@ -120,7 +120,7 @@ class InterlockHost(Protocol):
     @property
     def set_going(self) -> Sequence[Proposal]: ...
     @property
-    def may_move(self) -> bool: ...
+    def moved_by_us(self) -> bool: ...
     @property
     def unbidden(self) -> bool: ...
     def set_alarm(self, name: str, text: str | None) -> None: ...
@@ -204,9 +204,9 @@ class Interlock:
         return self._host.set_going
 
     @property
-    def may_move(self) -> bool:
+    def moved_by_us(self) -> bool:
         """The vehicle's `motion` is `commanded` or `stopping`."""
-        return self._host.may_move
+        return self._host.moved_by_us
 
     @property
     def unbidden(self) -> bool:

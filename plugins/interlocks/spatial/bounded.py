@@ -23,6 +23,7 @@ from gateway.sdk import (
 
 from . import course
 from .area import Area, Around
+from .depths import Depths
 from .figures import Figures, Motion
 from .grant import OPPOSED_DEG, Grant
 from .stopping import RoomToStop
@@ -36,6 +37,8 @@ NO_NEARER_M = 0.03
 
 
 class Bounded(RoomToStop):
+    depths = Depths()
+
     def area(self, margin: float) -> Area:
         raise NotImplementedError
 
@@ -43,14 +46,11 @@ class Bounded(RoomToStop):
         """Where a vehicle that is outside must go no deeper, even to turn round."""
         raise NotImplementedError
 
-    def depth_bounds(self) -> tuple[float, float]:
-        return -math.inf, math.inf
-
     def start(self) -> None:
         super().start()
         self.watch(self.source, "pose")
         self._excursion, self._guess = Excursion(), HeadingGuess()
-        self._depths: list[float] = []
+        self._planned_depths: list[float] = []
         """Those of the latest action."""
 
     def grant(self, args: Drive | Velocity, figures: Figures) -> Clamp | None:
@@ -63,7 +63,7 @@ class Bounded(RoomToStop):
         )
         if fix.heading is None and go < 1 and not wanted.turn.rate:
             go = max(go, self._share_with_no_heading(fix, wanted, figures))
-        dive = self._dive_share(fix, wanted.down, figures)
+        dive = self.depths.share(fix, wanted.down, figures)
         if (granted := figures.scaled(args, go, turn, dive)) == args:
             return None
         if go == turn == 1:
@@ -91,7 +91,7 @@ class Bounded(RoomToStop):
         if breach := self.area(self.options.margin).first_breach(points):
             where = f"north {breach[0] - shift[0]:.1f}, east {breach[1] - shift[1]:.1f}"
             raise Refused(f"the path of {command.name} would cross {self.boundary} at {where}")
-        self._check_depths(fix, [each.down for each in path if each.down is not None])
+        self.depths.check(fix, [each.down for each in path if each.down is not None])
         self._check_swaths(command.name, self._swaths(proposal, path, fix, figures), fix, shift)
         cruise = figures.handling.cruise_speed
         if not (cruise and hasattr(args, "speed")):
@@ -113,7 +113,7 @@ class Bounded(RoomToStop):
             except Refused:
                 path, swing = (), 0.0
             self._excursion.begin(swing)
-            self._depths = [each.down for each in path if each.down is not None]
+            self._planned_depths = [each.down for each in path if each.down is not None]
 
     def note_fix(self, fix: Fix) -> None:
         try:
@@ -138,7 +138,9 @@ class Bounded(RoomToStop):
     def watch_motion(self) -> None:
         fix, figures = self.fix(), self.figures()._replace(hold=0.0)
         ground = self.area(self.options.margin / 2).around(fix.at)
-        outside, excess = max(0.0, -ground.clearance), self._excess_depth(fix, figures)
+        acting = any(each.command.kind == "action" for each in self.pushing)
+        outside = max(0.0, -ground.clearance)
+        excess = self.depths.excess(fix, figures, self._planned_depths if acting else ())
         if self._excursion.has_slipped(self.own_time, outside, excess, figures.handling.wander):
             raise Refused(f"{self.vehicle.name} is moving beyond {self.boundary}")
         speed = fix.travel.speed
@@ -185,46 +187,6 @@ class Bounded(RoomToStop):
         elif clearance > 0:
             speed = min(speed, figures.speed_within(clearance / 2, fix.age + figures.hold))
         return min(1.0, speed / travel.speed) if travel.speed else 1.0
-
-    def _dive_share(self, fix: Fix, wanted: float, figures: Figures) -> float:
-        if not wanted or fix.down is None:
-            return 1.0
-        highest, deepest = self.depth_bounds()
-        room = deepest - fix.down if wanted > 0 else fix.down - highest
-        room -= self.options.margin / 2
-        room -= figures.stopping_distance(max(0.0, math.copysign(1, wanted) * fix.sink_rate), 0.0)
-        speed = figures.speed_within(min(room, 1e6), fix.age + figures.hold)
-        if not highest <= fix.down <= deepest:
-            speed = min(speed, self.options.recovery_speed)
-        return min(1.0, speed / abs(wanted))
-
-    def _excess_depth(self, fix: Fix, figures: Figures) -> float:
-        """How far beyond the vertical bounds a stop would end."""
-        if fix.down is None:
-            return 0.0
-        highest, deepest = self.depth_bounds()
-        run_on = figures.stopping_distance(abs(fix.sink_rate), fix.age)
-        down = fix.down + math.copysign(run_on, fix.sink_rate)
-        if figures.handling.surfaces:
-            # It rises no further than the surface, and an action no further than its own depths.
-            ends = (
-                self._depths if any(each.command.kind == "action" for each in self.pushing) else []
-            )
-            if ends and (max(ends) >= fix.down if fix.sink_rate > 0 else min(ends) <= fix.down):
-                down = min(down, max(ends)) if fix.sink_rate > 0 else max(down, min(ends))
-            down = max(0.0, down)
-        return max(0.0, down - deepest, highest - down)
-
-    def _check_depths(self, fix: Fix, depths: list[float]) -> None:
-        """A path from beyond the bounds may come back, and go no further."""
-        highest, deepest = self.depth_bounds()
-        last = highest if fix.down is None else fix.down
-        for down in depths:
-            slack = NO_NEARER_M * (not highest <= last <= deepest)
-            if not min(highest, last - slack) <= down <= max(deepest, last + slack):
-                bounds = f"{highest:g} to {deepest:g}"
-                raise Refused(f"a depth of {down:.1f} m is outside the fence's {bounds}")
-            last = min(max(down, min(highest, last)), max(deepest, last))
 
     def _check_swaths(self, name: str, swaths: Sequence[Swath], fix: Fix, shift: Point) -> None:
         edge = self.area(0.0)

@@ -11,6 +11,7 @@ from gateway.sdk import ConfigError, FenceShape, LocalFrame, Refused, Source, Te
 
 from .area import Area, Point
 from .bounded import Bounded
+from .depths import Depths
 from .figures import StoppingOptions
 from .geojson import Ring
 from .outline import Outline
@@ -53,8 +54,8 @@ class Geofence(Bounded):
         depth, altitude = (
             each or (-math.inf, math.inf) for each in (options.depth, options.altitude)
         )
-        self._highest, self._deepest = max(depth[0], -altitude[1]), min(depth[1], -altitude[0])
-        if self._highest > self._deepest:
+        self.depths = Depths(max(depth[0], -altitude[1]), min(depth[1], -altitude[0]))
+        if self.depths.highest > self.depths.deepest:
             raise ConfigError("depth and altitude leave no room; the lower bound comes first")
 
     def position(self, pose: Mapping[str, Any]) -> Point:
@@ -69,9 +70,6 @@ class Geofence(Bounded):
 
     def keep_out(self) -> BaseGeometry:
         return self._outline.keep_out
-
-    def depth_bounds(self) -> tuple[float, float]:
-        return self._highest, self._deepest
 
     def describe(self) -> dict[str, Any]:
         return {
@@ -121,5 +119,5 @@ class Geofence(Bounded):
             )
         lines = outline.explain(source.origin)
         if self.options.depth or self.options.altitude:
-            lines.append(f"depth: {self._highest:g} to {self._deepest:g} m")
+            lines.append(f"depth: {self.depths.highest:g} to {self.depths.deepest:g} m")
         return [*lines, *self.stopping_account()]

@@ -33,9 +33,7 @@ class Scan:
         beams = beams[:, np.isfinite(beams[[0, 2]]).all(axis=0) & (beams[1:] >= 0).all(axis=0)]
         self._margin = margin
         self._bearings, self._distances, self._widths, _ = beams[:, np.isfinite(beams[1])]
-        apart = _apart(np.arange(360)[:, None], beams[0])
-        covers = apart <= np.maximum(beams[2] / 2, 0.5) + 1e-6
-        self._reach = np.where(covers, beams[3], 0.0).max(axis=1, initial=0.0)
+        self._reach = _coverage(beams[0], beams[2], beams[3])
         """How far each degree is seen."""
         self.blind_room = 0.0
         """How far the vehicle may go where nothing is seen."""
@@ -75,6 +73,16 @@ class Scan:
         short_by = np.sqrt(np.maximum(0.0, self._margin**2 - aside**2))
         in_the_way = (off < math.pi / 2 - 1e-9) & (aside <= self._margin)
         return np.where(in_the_way, ahead - short_by, math.inf)
+
+
+def _coverage(bearings: Any, widths: Any, reaches: Any) -> Any:
+    halves = np.clip(widths / 2, 0.5, 180)[:, None]
+    widest = math.ceil(halves.max(initial=0.5))
+    degrees = np.round(bearings)[:, None] + np.arange(-widest, widest + 1)
+    covered = np.abs(degrees - bearings[:, None]) <= halves + 1e-6
+    reach = np.zeros(360)
+    np.maximum.at(reach, (degrees % 360).astype(int), np.where(covered, reaches[:, None], 0.0))
+    return reach
 
 
 def _apart(first: Any, second: Any) -> Any:

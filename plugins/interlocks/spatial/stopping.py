@@ -116,7 +116,7 @@ class RoomToStop(Interlock):
         pushing = self.pushing
         if any(isinstance(each.args, Drive) for each in pushing):
             self._lessons.note_driving(fix, self.own_time, self.figures(), self.drift)
-        elif not pushing and self.may_move and (self._last_was_setpoint or not self.set_going):
+        elif not pushing and self.moved_by_us and (self._last_was_setpoint or not self.set_going):
             self._lessons.note_slowing(fix, self.own_time, self.figures())
         else:
             self._lessons.note_other_motion(fix)

@@ -50,7 +50,7 @@ class Excursion:
 
     def begin(self, swing: float) -> None:
         """An action starts here, whose turn may first take it this much further out."""
-        self._swing, self._judged_at = swing, -math.inf
+        self._swing = swing
         self._most_outside, self._returning = 0.0, False
 
     def is_stemming(self, now: float, speed: float) -> bool:

@@ -119,7 +119,7 @@ class Mavlink(Missions):
     async def set_mode(self, wanted: SetMode, job: Job) -> None:
         """Change the autopilot's mode: `guided` for velocity and goto, `manual` for drive."""
         if self.steers_itself(wanted):
-            await self.let_it_steer(wanted, job)
+            await self.let_it_steer(wanted, wanted.mode.lower(), job)
         else:
             await self._change_mode(wanted.mode.lower(), job)
 

@@ -46,6 +46,8 @@ class Listener(Driver):
         if self.options.signing_key:
             self.sender.signing = Signing(read_key(self.options.signing_key))
         self.autopilot: Autopilot | None = None
+        self.takeovers = 0
+        """Counts the times that a change of mode has begun to steer while still in `guided`."""
         self.heard_last: dict[str, Fields] = {}
         self.navigation = Navigation(self.options.origin)
         self.pose_origin = self.options.origin or "first fix"

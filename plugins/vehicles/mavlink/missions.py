@@ -87,15 +87,7 @@ class Missions(Storage):
         self._take_control(moving=True)
         self.write(self._halt.neutral())  # It may have replaced a goto, whose target would stay.
         try:
-            await self._read_course(wanted, job)
-            if len(self._mission) < 2:
-                raise Failed("there is no mission on board; send upload_mission first")
-            require_named_outputs(self._mission, self.options)
-            granted, route = self._put_to_interlocks(wanted, job)
-            if self._target.mode == "auto":
-                await self._change_mode("guided")
-            await self._rewind()
-            await self._set_off(granted, route, "auto", job)
+            await self.let_it_steer(wanted, "auto", job)
             await self._follow_mission(job)
         except TakenOver:
             raise
@@ -104,10 +96,34 @@ class Missions(Storage):
             raise
         return {"items": len(self._mission) - 1}
 
-    async def let_it_steer(self, wanted: SetMode, job: Job) -> None:
-        if self._course_is_checked:
-            await self._read_course(wanted, job)
-        await self._set_off(*self._put_to_interlocks(wanted, job), wanted.mode.lower(), job)
+    async def let_it_steer(self, wanted: RunMission | SetMode, mode: str, job: Job) -> None:
+        afresh = isinstance(wanted, RunMission)
+        self._setting_out += 1
+        try:
+            if afresh or self._course_is_checked:
+                await self._read_course(wanted, job)
+            if afresh:
+                self._require_a_sound_mission()
+            granted, route = self._put_to_interlocks(wanted, job)
+            if afresh and self._target.mode == "auto":
+                await self._change_mode("guided")
+            if afresh:
+                await self._rewind()
+            if route and route.path and self._target.armed:
+                await self._face(route, job)
+            await self._change_mode(mode, job)
+        finally:
+            self._setting_out -= 1
+        if speed := getattr(granted, "speed", None):
+            await self.sleep(0.2)  # It takes a speed only once it has begun its first leg.
+            await self._hold_to(speed)
+
+    def _require_a_sound_mission(self) -> None:
+        if self._half_written:
+            raise Failed(HALF_WRITTEN)
+        if len(self._mission) < 2:
+            raise Failed("there is no mission on board; send upload_mission first")
+        require_named_outputs(self._mission, self.options)
 
     def _put_to_interlocks(self, wanted: Args, job: Job) -> tuple[Args, Route | None]:
         self._setting_off = True
@@ -119,17 +135,20 @@ class Missions(Storage):
             return granted, self.route_of(wanted) if self._course_is_checked else None
         return granted, None
 
-    async def _set_off(self, granted: Args, route: Route | None, mode: str, job: Job) -> None:
+    async def _face(self, route: Route, job: Job) -> None:
         """A car's first turn is ours, as for a `goto`: the interlocks have counted on that."""
-        if route and route.path and self._target.armed:
-            voyage = self._first_leg(route)
-            if voyage.departure().needs_steering:
-                await self._change_mode("guided")
-                await voyage.turn_to_face_it(job)
-        await self._change_mode(mode, job)
-        if speed := getattr(granted, "speed", None):
-            await self.sleep(0.2)  # It takes a speed only once it has begun its first leg.
+        if self._first_leg(route).departure().needs_steering:
+            self.takeovers += 1  # It ends any goto, as the change of mode would have.
+            await self._change_mode("guided")
+            await self._first_leg(route).turn_to_face_it(job)
+
+    async def _hold_to(self, speed: float) -> None:
+        try:
             await self._dialogues.change_speed(self._target, speed)
+        except Failed as error:
+            if self._completed_at < self.now - 1.0:  # Or it had nowhere left to go.
+                self.trip(f"the vehicle is under way, and was not slowed: {error}")
+                raise
 
     @property
     def _read_at(self) -> float:

@@ -26,13 +26,17 @@ class Storage(Equipment):
         """As it was last read from the vehicle."""
         self._mission_read_at = -math.inf
         self._half_written = False
+        self._setting_out = 0
+        """Commands that have had the mission checked, and are about to start it."""
 
     def check(self, name: str, args: Args) -> None:
         super().check(name, args)
         if isinstance(args, UploadMission):
             require_named_outputs(mission_items(args.text), self.options)
-            if self._target.armed and self._target.mode == "auto":
-                raise Refused("the vehicle is in auto, and would set off; stop it first")
+            if self._setting_out or (self._target.armed and self._target.mode == "auto"):
+                raise Refused(
+                    "the vehicle is in auto, or about to be, and would set off; stop it first"
+                )
         elif name == "upload_fence":
             self._fence()
 

@@ -59,6 +59,7 @@ class Voyage:
             round(lon * DEGREES_E7),
             0.0 - (self.goal.down or 0.0),
         )
+        self._takeovers = driver.takeovers
         self._watch = TargetWatch(driver, self.goal)
         self._takes_only_targets = False
         """ArduSub 4.5 has no command for a goal, only a target that is not acknowledged."""
@@ -181,7 +182,10 @@ class Voyage:
         """A rover that is near may still be manoeuvring, so its goal is taken away."""
         driver, autopilot, headway = self._driver, self._autopilot, self._driver.navigation.headway
         began, sent_at = driver.now, -math.inf
-        while not headway.still(began, AT_REST_FOR_S, AT_REST_M_S[autopilot.kind]):
+        slow = AT_REST_M_S[autopilot.kind]
+        while not headway.still(began, AT_REST_FOR_S, slow) or (
+            autopilot.dives and headway.rates(driver.now)[1] > slow
+        ):
             if driver.now - began > COMES_TO_REST_S:
                 if autopilot.kind == "rover":
                     raise Failed("the vehicle has reached the goal, but will not come to rest")
@@ -211,6 +215,8 @@ class Voyage:
         autopilot, navigation = self._autopilot, self._driver.navigation
         if autopilot.mode != "guided":
             raise TakenOver(f"the vehicle left guided for {autopilot.mode}")
+        if self._driver.takeovers != self._takeovers:
+            raise TakenOver("a change of mode has taken its place")
         if not autopilot.armed:
             raise TakenOver("the vehicle was disarmed")
         pose, goal = navigation.pose, self.goal

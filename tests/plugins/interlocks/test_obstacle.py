@@ -168,3 +168,9 @@ def test_arming_waits_a_moment_for_the_first_ranges():
     assert not rig.trips
     rig.run(6)
     assert "has not reported its ranges" in rig.trips[0]
+
+
+def test_an_action_is_watched_by_the_pose_of_a_receiver_that_the_vehicle_carries():
+    rig = Seeing(pose_from="gps").see({0: 3})
+    rig.vehicle.observe("gps", "pose", {"north": 70, "east": 0, "heading": 0}, age=0)
+    assert rig.command("goto", north=5, east=0)["status"] == "sent"

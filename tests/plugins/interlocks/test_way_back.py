@@ -2,13 +2,15 @@
 
 import pytest
 
-from gateway.errors import Interlocked
+from gateway import sdk
+from gateway.errors import Interlocked, Refused
 from gateway.testing import Rig
 from plugins.interlocks.spatial.geofence import Geofence
 from plugins.vehicles.andros.driver import Andros
 from plugins.vehicles.edith.driver import Edith
 from tests.plugins.interlocks.spatial_rig import SQUARE, PlacedRig
 from tests.plugins.vehicles.mavlink.helper import do
+from tests.sample_plugins.cart import Cart
 
 
 def edith_outside_by(metres):
@@ -124,3 +126,31 @@ def test_an_action_that_is_allowed_blind_needs_no_pose_to_begin():
     assert rig.command("dump")["status"] == "sent"
     rig.run(0.1)
     assert "has not reported its pose" in rig.last_stop
+
+
+def test_a_path_that_its_driver_withdraws_once_the_action_runs_is_still_watched():
+    class Fickle(Cart):
+        def path(self, name, args):
+            if self.route is None:
+                return []
+            raise Refused("it is busy now")
+
+        def leaves_motion(self, name):
+            return False
+
+        @sdk.action
+        def dump(self):
+            self.route = []
+
+    rig = PlacedRig(Geofence, Fickle, polygon=SQUARE)
+    assert rig.command("dump")["status"] == "done"
+    rig.run(0.1)
+    assert "has not reported its pose" in rig.last_stop
+
+
+def test_a_goto_that_is_sent_again_and_again_hides_no_slip():
+    rig = PlacedRig(Geofence, polygon=SQUARE)
+    for step in range(5):
+        rig.place(12 + step / 10, 0).command("goto", north=0, east=0)
+        rig.run(0.1)
+    assert "moving beyond the fence" in rig.last_stop

@@ -3,6 +3,7 @@
 import msgpack
 from pymavlink.dialects.v20 import ardupilotmega as dialect
 
+from gateway.errors import Interlocked, Refused
 from gateway.testing import Rig
 from plugins.vehicles.mavlink.driver import Mavlink
 
@@ -47,6 +48,15 @@ def do(rig, command, /, **args):
     status = rig.finish(rig.command(command, **args), timeout=300)
     assert status["status"] == "done", status
     return status["result"]
+
+
+def outcome(rig, name, **args):
+    """Why it was refused, at once or once the way had been read; or else `done`."""
+    try:
+        status = rig.finish(rig.command(name, **args), 300)
+    except (Interlocked, Refused) as refusal:
+        return str(refusal)
+    return status["status"] if status["status"] == "done" else status["detail"]
 
 
 def simulated(options=None, /, on_lease_lost=None, **sim):

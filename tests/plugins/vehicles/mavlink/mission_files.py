@@ -6,6 +6,11 @@ from gateway.sdk import LocalFrame
 
 ORIGIN = (-35.363261, 149.16523)
 SQUARE = [(15, 0), (15, 15), (0, 15), (0, 3)]
+HOME = {"command": 20}
+
+
+def jump(to, times):
+    return {"command": 177, "params": [to, times]}
 
 
 def row(item, origin):
