@@ -118,6 +118,7 @@ class Mavlink(Missions):
     @action(channel="mode", protective={"mode": ["hold"]})
     async def set_mode(self, wanted: SetMode, job: Job) -> None:
         """Change the autopilot's mode: `guided` for velocity and goto, `manual` for drive."""
+        self.modes_asked += 1
         if self.steers_itself(wanted):
             await self.let_it_steer(wanted, wanted.mode.lower(), job)
         else:

@@ -28,7 +28,7 @@ from .voyage import AT_REST_FOR_S, AT_REST_M_S, COMES_TO_REST_S, TakenOver, Voya
 
 TRUSTED_FOR_S = 10.0
 """A reading that is older may have been outdated by another station, so it refuses nothing."""
-ACTIVE, COMPLETE = 3, 5  # MISSION_STATE
+COMPLETE = 5  # MISSION_STATE
 REPORT_S = 0.5
 
 
@@ -37,6 +37,8 @@ class Missions(Storage):
         super().start()
         self._home: Home | None = None
         self._home_read_at = -math.inf
+        self.modes_asked = 0
+        """Counts each `set_mode`."""
         self._current: Fields = {"seq": 0, "total": 0, "mission_state": 0}
         self._current_at = self._completed_at = -math.inf
         self.handlers["mission_current"] = self._on_current
@@ -44,6 +46,7 @@ class Missions(Storage):
     def check(self, name: str, args: Args) -> None:
         super().check(name, args)
         starts_it = isinstance(args, SetMode) and args.mode.lower() == "auto"
+        starts_it = starts_it or (name == "arm" and self._target.mode == "auto")
         if self._half_written and (starts_it or name == "run_mission"):
             raise Refused(HALF_WRITTEN)
         if name == "run_mission":
@@ -97,7 +100,18 @@ class Missions(Storage):
         return {"items": len(self._mission) - 1}
 
     async def let_it_steer(self, wanted: RunMission | SetMode, mode: str, job: Job) -> None:
-        afresh = isinstance(wanted, RunMission)
+        afresh, target = isinstance(wanted, RunMission), self._target
+        began_in, asked = target.mode, self.modes_asked
+        must_be_stopped = self._halt.under_way
+        if must_be_stopped:  # This command has ended a stop's repeats.
+            self.write(self._halt.neutral() + self._halt.end_mission())
+
+        def require_no_other_choice() -> None:
+            """Reading takes seconds, in which a pilot or a `set_mode` may have chosen otherwise."""
+            ours = began_in, "guided", *[self._family.hold_mode] * must_be_stopped
+            if self.modes_asked != asked or target.mode not in ours:
+                raise TakenOver("another mode was chosen before it had set off")
+
         self._setting_out += 1
         try:
             if afresh or self._course_is_checked:
@@ -105,13 +119,20 @@ class Missions(Storage):
             if afresh:
                 self._require_a_sound_mission()
             granted, route = self._put_to_interlocks(wanted, job)
-            if afresh and self._target.mode == "auto":
+            require_no_other_choice()
+            if afresh and target.mode == "auto":
                 await self._change_mode("guided")
             if afresh:
                 await self._rewind()
-            if route and route.path and self._target.armed:
+            require_no_other_choice()
+            if route and route.path and target.armed:
                 await self._face(route, job)
+                require_no_other_choice()
             await self._change_mode(mode, job)
+        except Failed as error:
+            if must_be_stopped and not isinstance(error, TakenOver):
+                self.trip(f"{job.name} cut a stop short, and then failed: {error}")
+            raise
         finally:
             self._setting_out -= 1
         if speed := getattr(granted, "speed", None):

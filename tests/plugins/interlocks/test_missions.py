@@ -167,3 +167,14 @@ def test_a_mission_cannot_be_replaced_between_its_check_and_its_start():
     reply = rig.command("run_mission")
     rig.run_until(lambda: "turning" in rig.status(reply)["detail"])
     assert "about to be" in outcome(rig, "upload_mission", text=near_the_fence([(99, 0)]))
+
+
+def test_a_way_home_that_is_refused_late_does_not_leave_a_lost_stop_undone():
+    rig = fenced(north=20, east=20, heading=180, fence={"keep_out": POND})
+    rig.command("goto", north=-20, east=20, speed=1)
+    rig.run(2)
+    rig.fade(1, "up")
+    rig.request("stop")
+    assert "would cross the fence" in outcome(rig, "set_mode", mode="rtl")
+    rig.run(8)
+    assert not rig.simulator.moving

@@ -119,3 +119,19 @@ def test_a_mission_ends_with_a_stop_or_a_pilot_and_starts_afresh(interrupt):
     reply = rig.command("run_mission")
     rig.run_until(lambda: rig.status(reply)["detail"].startswith("item"))
     assert rig.status(reply)["detail"] == "item 1 of 4"
+
+
+@pytest.mark.parametrize("mode", ["guided", "hold"])
+@pytest.mark.parametrize("by", ["set_mode", "a pilot"])
+def test_a_mission_that_is_still_being_read_does_not_undo_a_change_of_mode(mode, by):
+    rig = armed(mode, delay=0.1)
+    do(rig, "upload_mission", text=plan(SQUARE * 20))
+    reply = rig.command("run_mission")
+    rig.run(0.5)
+    if by == "set_mode":
+        do(rig, "set_mode", mode="hold")
+    else:
+        rig.simulator.guidance.set_mode("manual")
+    assert "another mode was chosen" in rig.finish(reply)["detail"]
+    rig.run(5)
+    assert not rig.simulator.moving
