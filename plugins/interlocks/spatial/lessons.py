@@ -93,7 +93,9 @@ class Lessons:
     def _judge_braking(self, run: _Braking, metres: float, figures: Figures) -> None:
         shed, braked = (run.speed**2 - run.lowest**2) / 2, metres - run.speed * figures.delay
         planned = shed / figures.braking
-        if run.speed >= LEAST_BRAKED_M_S and braked > planned * TOLERANCE + DISTANCE_NOISE_M:
+        # A small loss of speed may be that of a goto which has not had the stop.
+        halved = run.speed >= max(LEAST_BRAKED_M_S, 2 * run.lowest)
+        if halved and braked > planned * TOLERANCE + DISTANCE_NOISE_M:
             given = figures.options.deceleration
             self.deceleration = max(shed / braked / TOLERANCE, given * WORST_BRAKING)
             self._tell(
