@@ -69,7 +69,7 @@ def _in_our_spelling(link: str, folder: Path) -> str:
     """Translate another program's link. One whose meaning is in doubt is refused, with ours."""
     if os.path.lexists(folder / link):  # A device may have any name.
         return link
-    if serial := re.fullmatch(r"(?i)serial://(.+):(\d+)|(/.+),(\d+)", link):
+    if serial := re.fullmatch(r"(?i)serial://(.+):(\d+)|(/.+),(\d+)|(/.+):(\d{4,7})", link):
         device, baud = filter(None, serial.groups())
         raise ConfigError(
             f'the rate is a key of its own: write link = "{device}" and baud = {baud}'
@@ -78,6 +78,11 @@ def _in_our_spelling(link: str, folder: Path) -> str:
         raise ConfigError(
             f"write udpin://{link} to listen there, as MAVProxy would; "
             f"udp://{link} to send there; or socket://{link} for TCP"
+        )
+    if other := re.match(r"(?i)(mcast|wss?|wsserver):", link):
+        raise ConfigError(
+            f"the gateway has no {other[0]} link; have MAVProxy or a router pass it on by UDP, "
+            "and write udpin://127.0.0.1:PORT"
         )
     parts = re.fullmatch(r"(?i)((?:udp|tcp)(?:in|out|bcast)?:(?://)?|serial://)(.*)", link)
     if not parts:

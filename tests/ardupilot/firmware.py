@@ -158,6 +158,9 @@ class Firmware:
         """As a pilot or another station would."""
         self._order(176, 1, self._port.mode_mapping()[mode.upper()])
 
+    def change_speed(self, speed):
+        self._order(178, 1, speed, -1)
+
     def set_mode(self, mode):
         self._insist(lambda: self.mode == mode, self.ask_for_mode, mode)
 

@@ -102,6 +102,7 @@ def test_a_sub_below_its_depths_comes_back_on_one_goto(start_firmware, attach):
     sub.set_mode("guided")
     sub.arm()
     sub.dive_to(6)
+    sub.watch(6)
     with ready(attach(sub, fence(30, deceleration=0.3) + "depth = [0, 3]\n")) as rover:
         wait_until(lambda: sub.watch(1) < 0.05)
         rover.run("goto", north=0, east=0, depth=2)

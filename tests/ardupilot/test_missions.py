@@ -8,7 +8,7 @@ from pymavlink.dialects.v20 import ardupilotmega as dialect
 
 from gateway.client import Failed, Interlocked
 from tests.ardupilot.owner import alarms, fence, furthest, ready
-from tests.plugins.vehicles.mavlink.mission_files import SQUARE, plan, waypoints
+from tests.plugins.vehicles.mavlink.mission_files import SQUARE, at_speed, plan, waypoints
 from tests.support import wait_until
 
 pytestmark = pytest.mark.timeout(400)
@@ -96,7 +96,9 @@ def test_a_failed_upload_leaves_the_old_mission_or_says_that_it_did_not(start_fi
     with client.hold("rover", ttl=60) as rover:
         rover.run("upload_mission", text=waypoints(SQUARE))
         old = client.query("rover", "download_mission")["items"][1:]
-        with pytest.raises(Failed, match=r"refused item 2 .* the old mission is still on board"):
+        with pytest.raises(
+            Failed, match=r"refused item 2, command 9999 .* the old mission is still on board"
+        ):
             rover.run("upload_mission", text=waypoints([(1, 1), {"command": 9999}, (2, 2)]))
         assert client.query("rover", "download_mission")["items"][1:] == old
         status = rover.command("upload_mission", text=waypoints([(n, 1) for n in range(400)]))
@@ -120,3 +122,20 @@ def test_the_uploaded_fence_holds_with_the_link_cut(start_firmware, attach):
     wait_until(lambda: firmware.place[0] > 10)
     wait_until(lambda: firmware.watch(3) < 0.2, "its own fence to stop it")
     assert 15 < furthest(firmware) < 26
+
+
+def test_a_missions_own_speeds_are_kept_under_a_fence_and_after_a_stop(start_firmware, attach):
+    firmware = start_firmware("rover")
+    daemon = attach(firmware, fence(30))
+    with ready(daemon) as rover:
+        route = [at_speed(0.8), (3, 0), (14, 0), at_speed(9), (26, 0), (10, 10)]
+        rover.run("upload_mission", text=waypoints(route))
+        rover.command("run_mission")
+        wait_until(lambda: firmware.place[0] > 5)
+        daemon.client().stop("rover", wait=15)
+        rover.run("set_mode", mode="auto")
+        wait_until(lambda: firmware.place[0] > 11)
+        assert max(firmware.speeds) < 1.4
+        daemon.client().stop("rover", wait=15)
+        rover.run("run_mission")
+    assert max(firmware.speeds) < 3.2 and furthest(firmware) < 30

@@ -172,7 +172,9 @@ def test_a_fences_trip_in_a_fade_holds_when_the_fade_ends(start_firmware, attach
     rover = start_firmware("rover")
     daemon = attach(rover, FENCE)
     safety = daemon.client().subscribe("rover/safety/")
-    under_way(daemon, rover, north=59, speed=4)
+    under_way(daemon, rover, north=59, speed=0.3)
+    rover.change_speed(4)  # Faster than the fence has granted.
+    wait_until(lambda: rover.speed > 3.6, "it to speed up")
     with rover.radio.fading("up"):
         next_event(safety, lambda event: event.data["event"] == "trip")
         rover.watch(2.5)

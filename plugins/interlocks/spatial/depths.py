@@ -32,6 +32,9 @@ class Depths(NamedTuple):
         """How far beyond the bounds a stop would end. `planned` are a running action's depths."""
         if fix.down is None:
             return 0.0
+        if (beyond := max(fix.down - self.deepest, self.highest - fix.down)) > 0:
+            # The noise in its rate would pass for slipping. Above the surface is only a wave.
+            return 0.0 if figures.handling.surfaces and fix.down < self.highest <= 0 else beyond
         run_on = figures.stopping_distance(abs(fix.sink_rate), fix.age)
         down = fix.down + math.copysign(run_on, fix.sink_rate)
         if figures.handling.surfaces:

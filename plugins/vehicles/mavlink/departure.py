@@ -20,6 +20,7 @@ UNDER_WAY_M_S = 1.0
 SHARP_DEG, SHARP_UNDER_WAY_DEG, SHARP_NEARBY_DEG = 45.0, 100.0, 20.0
 WIDER = 1.25
 ASIDE_M = 0.35
+CARRIED_M = 5.0
 STEERS_BLIND_S = 1.2
 """How long the turn goes on without a new position."""
 PAST_THE_GOAL_M = {"rover": 0.5, "boat": 2.0, "sub": 0.25}
@@ -71,6 +72,9 @@ class Departure:
             arc, facing = self._arc()
             run = rests_at - self._at
             moved = [Spot(north + run.real, east + run.imag, size) for north, east, size in arc]
+            if self._kind == "boat":  # A current that follows it carries it on as it turns.
+                ahead = cmath.rect(CARRIED_M, math.radians(self._heading or 0.0))
+                moved.append(_spot(rests_at + ahead, self._radius))
             return [[goal], [start, *arc, *moved], [start, *arc[: facing + 1], goal]]
         return [[goal], *([start, each, goal] for each in turns)]
 

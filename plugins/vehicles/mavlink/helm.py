@@ -12,7 +12,8 @@ FACING_DEG = 15.0
 FULL_LOCK_DEG_S = 90.0
 BOAT_DEG_S = 45.0
 BOAT_SLOWS_WITHIN_S = 3.0
-GAINS_WAY_M_S2 = 0.5
+BARELY_TURNING_DEG_S = 12.0
+GAINS_WAY_M_S2 = 0.3
 FASTEST_BOAT_M_S = 3.0
 CIRCLES_OF_PATIENCE = 4.0
 
@@ -38,16 +39,17 @@ class Helm:
         if not self._side or driver.now - driver.navigation.posed_at > STEERS_BLIND_S:
             driver.write(self._autopilot.velocity())
             return True
-        rate = min(BOAT_DEG_S, to_turn) if afloat else FULL_LOCK_DEG_S
-        if afloat:
-            self._keep_steerage_way(rate)
+        rate = self._boats_rate(to_turn) if afloat else FULL_LOCK_DEG_S
         driver.write(self._autopilot.velocity(self._speed, 0.0, self._side * rate))
         return True
 
-    def _keep_steerage_way(self, wanted_rate: float) -> None:
+    def _boats_rate(self, to_turn: float) -> float:
         """Its speed is held over the ground, so in a following current it must ask for more."""
         now = self._driver.now
-        share = self._side * self._driver.navigation.headway.turn_rate(now) / wanted_rate
-        change = GAINS_WAY_M_S2 * min(now - self._steered_at, 0.3) * ((share < 0.4) - (share > 0.8))
+        turning = self._side * self._driver.navigation.headway.turn_rate(now)
+        wants_way = (turning < BARELY_TURNING_DEG_S) - (turning > 2 * BARELY_TURNING_DEG_S)
+        change = GAINS_WAY_M_S2 * min(now - self._steered_at, 0.3) * wants_way
         self._speed = min(max(self._speed + change, TURNING_M_S["boat"]), FASTEST_BOAT_M_S)
         self._steered_at = now
+        # With way on, full lock would swing it far past the goal.
+        return min(FULL_LOCK_DEG_S if turning < 2 * BARELY_TURNING_DEG_S else BOAT_DEG_S, to_turn)

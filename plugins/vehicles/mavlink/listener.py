@@ -12,7 +12,7 @@ from .autopilot import Autopilot
 from .families import vehicle_kind
 from .headway import POSE_FRESH_S
 from .messages import BY_NAME, Fields, Message
-from .protocol import MavlinkFraming, Sender, split
+from .protocol import VERSION_2, MavlinkFraming, Sender, split
 from .ranging import Ranging
 from .reports import Battery, Navigation, Status, Text, Texts
 from .settings import MavlinkOptions
@@ -48,6 +48,8 @@ class Listener(Driver):
         self.autopilot: Autopilot | None = None
         self.takeovers = 0
         """Counts the times that a change of mode has begun to steer while still in `guided`."""
+        self.lost_a_frame_at = -math.inf
+        self._last_number: int | None = None
         self.heard_last: dict[str, Fields] = {}
         self.navigation = Navigation(self.options.origin)
         self.pose_origin = self.options.origin or "first fix"
@@ -57,7 +59,7 @@ class Listener(Driver):
         self.texts, self._ranging = Texts(self), Ranging(self)
         self.failsafe: bool | None = None
         self.failsafe_action: str | None = None
-        self._own_heartbeats: deque[bytes] = deque(maxlen=16)
+        self._own_heartbeats: deque[bytes] = deque(maxlen=64)
         self._namesake: Timer | None = None
         self._complained_at: dict[str, float] = {}
         self.handlers: dict[str, Callable[[Fields], object]] = {
@@ -98,7 +100,10 @@ class Listener(Driver):
         if autopilot is None:
             self._early.append((self.now, frame))
         elif system == autopilot.system and component == autopilot.component:
-            fields = message.decode(payload)
+            fields, number = message.decode(payload), frame[4 if frame[0] == VERSION_2 else 2]
+            if self._last_number is not None and (number - self._last_number) & 0xFF > 1:
+                self.lost_a_frame_at = self.now
+            self._last_number = number
             if message in STAMPED:  # A sender that leaves the stamp at zero has no clock.
                 stamp = fields["time_boot_ms"] / 1000
                 self.lateness = self.uptime.age(stamp, self.now) if stamp else 0.0

@@ -5,84 +5,40 @@ import math
 
 from gateway.sdk import (
     Args,
-    CourseUnknown,
     Failed,
     Goto,
     Job,
     Refused,
-    Spot,
-    Swath,
     TimedOut,
-    Waypoint,
     action,
 )
 
-from .departure import PAST_THE_GOAL_M
+from .courses import Courses
 from .headway import POSE_FRESH_S
-from .messages import Fields
-from .protocol import DEGREES_E7
-from .route import RETURN_HOME, Home, Route, require_named_outputs
+from .pace import Pace, speeds_of
+from .route import Route, require_named_outputs
 from .settings import RunMission, SetMode
-from .storage import HALF_WRITTEN, Storage
-from .voyage import AT_REST_FOR_S, AT_REST_M_S, COMES_TO_REST_S, TakenOver, Voyage
+from .storage import HALF_WRITTEN
+from .voyage import AT_REST_FOR_S, AT_REST_M_S, COMES_TO_REST_S, TakenOver
 
-TRUSTED_FOR_S = 10.0
-"""A reading that is older may have been outdated by another station, so it refuses nothing."""
-COMPLETE = 5  # MISSION_STATE
 REPORT_S = 0.5
 
 
-class Missions(Storage):
-    def start(self) -> None:
-        super().start()
-        self._home: Home | None = None
-        self._home_read_at = -math.inf
-        self.modes_asked = 0
-        """Counts each `set_mode`."""
-        self._current: Fields = {"seq": 0, "total": 0, "mission_state": 0}
-        self._current_at = self._completed_at = -math.inf
-        self.handlers["mission_current"] = self._on_current
+class Missions(Courses):
+    modes_asked = 0
+    """Counts each `set_mode`."""
 
     def check(self, name: str, args: Args) -> None:
         super().check(name, args)
+        if isinstance(args, Goto | RunMission | SetMode):
+            self._tuning.require_possible(args.speed)
         starts_it = isinstance(args, SetMode) and args.mode.lower() == "auto"
         starts_it = starts_it or (name == "arm" and self._target.mode == "auto")
         if self._half_written and (starts_it or name == "run_mission"):
             raise Refused(HALF_WRITTEN)
         if name == "run_mission":
             self._require_armed(name)
-            if not self.navigation.has_fix(self.now, POSE_FRESH_S):
-                raise Refused("the vehicle has no position fix")
-
-    def steers_itself(self, args: Args) -> bool:
-        """Whether this is a command whose course the methods below can find."""
-        mode = args.mode.lower() if isinstance(args, SetMode) else ""
-        return (
-            isinstance(args, RunMission)
-            or mode == "rtl"
-            or (mode == "auto" and len(self._mission) > 1)
-        )
-
-    def route_of(self, args: Args) -> Route | None:
-        """None until it has been read. The command reads it, and asks the interlocks again."""
-        frame, pose = self.navigation.frame, self.navigation.pose
-        going_home = isinstance(args, SetMode) and args.mode.lower() == "rtl"
-        if self.now - (self._home_read_at if going_home else self._read_at) > TRUSTED_FOR_S:
-            return None
-        if frame is None or pose.north is None or pose.east is None:
-            raise CourseUnknown("the vehicle has no position fix")
-        route = Route(frame, Waypoint(pose.north, pose.east), self._home, self._target.dives)
-        if going_home:
-            return route.go_home()
-        return route.follow(self._mission, 1 if isinstance(args, RunMission) else self._resumes_at)
-
-    def ground_of(self, route: Route) -> list[Swath]:
-        if not route.path:
-            return []
-        tuning, end = self._tuning, route.path[-1]
-        spots = route.spots(tuning.waypoint_radius, 0.0 if tuning.pivots else tuning.turn_radius)
-        spots.append(Spot(end.north, end.east, PAST_THE_GOAL_M[self._target.kind]))
-        return [*self._first_leg(route).departure().swaths(), *([spot] for spot in spots)]
+            self.navigation.require_fix(self.now)
 
     @action(channel="motion")
     async def run_mission(self, wanted: RunMission, job: Job) -> dict[str, int]:
@@ -90,8 +46,9 @@ class Missions(Storage):
         self._take_control(moving=True)
         self.write(self._halt.neutral())  # It may have replaced a goto, whose target would stay.
         try:
-            await self.let_it_steer(wanted, "auto", job)
-            await self._follow_mission(job)
+            self._mission_speed = wanted.speed
+            pace = await self.let_it_steer(wanted, "auto", job)
+            await self._follow_mission(job, pace)
         except TakenOver:
             raise
         except (Failed, Refused) as error:
@@ -99,7 +56,7 @@ class Missions(Storage):
             raise
         return {"items": len(self._mission) - 1}
 
-    async def let_it_steer(self, wanted: RunMission | SetMode, mode: str, job: Job) -> None:
+    async def let_it_steer(self, wanted: RunMission | SetMode, mode: str, job: Job) -> Pace:
         afresh, target = isinstance(wanted, RunMission), self._target
         began_in, asked = target.mode, self.modes_asked
         must_be_stopped = self._halt.under_way
@@ -114,7 +71,8 @@ class Missions(Storage):
 
         self._setting_out += 1
         try:
-            if afresh or self._course_is_checked:
+            had_a_speed = mode == "auto" and (self._mission_speed or speeds_of(self._mission))
+            if afresh or self._course_is_checked or had_a_speed:
                 await self._read_course(wanted, job)
             if afresh:
                 self._require_a_sound_mission()
@@ -135,9 +93,20 @@ class Missions(Storage):
             raise
         finally:
             self._setting_out -= 1
-        if speed := getattr(granted, "speed", None):
+        # A change of mode resets the autopilot's speed, so a mission that goes on needs it again.
+        resumed = mode == "auto" and not afresh
+        asked_for = wanted.speed or (self._mission_speed if resumed else None)
+        pace = Pace(
+            self._mission if mode == "auto" else [],
+            asked_for,
+            getattr(granted, "speed", None),
+            self._tuning.cruise_speed,
+        )
+        first = self._resumes_at if resumed else self._first_place
+        if speed := pace.at(first, restore=resumed):
             await self.sleep(0.2)  # It takes a speed only once it has begun its first leg.
             await self._hold_to(speed)
+        return pace
 
     def _require_a_sound_mission(self) -> None:
         if self._half_written:
@@ -145,16 +114,6 @@ class Missions(Storage):
         if len(self._mission) < 2:
             raise Failed("there is no mission on board; send upload_mission first")
         require_named_outputs(self._mission, self.options)
-
-    def _put_to_interlocks(self, wanted: Args, job: Job) -> tuple[Args, Route | None]:
-        self._setting_off = True
-        try:
-            granted = self.check_again(job)
-        finally:
-            self._setting_off = False
-        with contextlib.suppress(CourseUnknown):
-            return granted, self.route_of(wanted) if self._course_is_checked else None
-        return granted, None
 
     async def _face(self, route: Route, job: Job) -> None:
         """A car's first turn is ours, as for a `goto`: the interlocks have counted on that."""
@@ -171,57 +130,6 @@ class Missions(Storage):
                 self.trip(f"the vehicle is under way, and was not slowed: {error}")
                 raise
 
-    @property
-    def _read_at(self) -> float:
-        return (
-            min(self._mission_read_at, self._home_read_at)
-            if self._needs_home
-            else self._mission_read_at
-        )
-
-    @property
-    def _needs_home(self) -> bool:
-        returns = any(item["command"] == RETURN_HOME for item in self._mission[1:])
-        return returns or self._target.dives
-
-    @property
-    def _resumes_at(self) -> int:
-        restarts = self._parameters.get("MIS_RESTART") or self._current["mission_state"] == COMPLETE
-        return 1 if restarts else min(max(1, self._current["seq"]), len(self._mission) - 1)
-
-    def _first_leg(self, route: Route) -> Voyage:
-        first = Goto(north=route.path[0].north, east=route.path[0].east)
-        return Voyage(self, self._target, self._tuning, first)
-
-    async def _read_course(self, wanted: RunMission | SetMode, job: Job) -> None:
-        mode = wanted.mode.lower() if isinstance(wanted, SetMode) else ""
-        job.progress(0.0, "reading the way from the vehicle")
-        if mode != "rtl":
-            async with self._transfers.turns:
-                await self._read_mission()
-        if mode == "auto":
-            await self._dialogues.request(self._target, "mission_current")
-        if self._course_is_checked and (mode == "rtl" or self._needs_home):
-            self._home = None
-            with contextlib.suppress(Failed):  # The way home is then unknown.
-                self._home = await self._read_home()
-            self._home_read_at = self.now
-        if mode != "rtl":  # The interlocks are asked next, and must not find it too old.
-            self._mission_read_at = self.now
-
-    async def _read_home(self) -> Home:
-        home, rally = await self._dialogues.request(self._target, "home_position"), []
-        if not self._target.dives and await self._dialogues.read_parameter(
-            self._target, "RALLY_TOTAL"
-        ):
-            async with self._transfers.turns:
-                rally = await self._transfers.download("rally")
-        return Home(
-            (home["latitude"] / DEGREES_E7, home["longitude"] / DEGREES_E7),
-            home["altitude"] / 1000,
-            [(point["x"] / DEGREES_E7, point["y"] / DEGREES_E7) for point in rally],
-        )
-
     async def _rewind(self) -> None:
         """Its only answer is a report of item 0, which also clears the counts of its jumps."""
         for _ in range(2 * (1 + self.options.retries)):
@@ -235,7 +143,8 @@ class Missions(Storage):
                 return
         raise TimedOut("the autopilot did not go back to the mission's first item")
 
-    async def _follow_mission(self, job: Job) -> None:
+    async def _follow_mission(self, job: Job, pace: Pace) -> None:
+        changes = len(speeds_of(pace.items, before=self._first_place))
         began, total, asked_at = self.now, len(self._mission) - 1, -math.inf
         while not (self._completed_at > began or self.texts.said_since("Mission Complete", began)):
             if self.now - max(self._current_at, asked_at) > 3 * REPORT_S or asked_at < began:
@@ -246,22 +155,20 @@ class Missions(Storage):
                     raise Failed("another station has changed the mission")
                 seq = min(max(1, self._current["seq"]), total)
                 job.progress(round((seq - 1) / total, 2), f"item {seq} of {total}")
+                passed, changes = changes, len(speeds_of(pace.items, before=seq))
+                if passed != changes and self._target.mode == "auto" and (speed := pace.at(seq)):
+                    await self._hold_to(speed)  # An item of its own has just replaced our limit.
             if not self._target.armed:
-                raise TakenOver("the vehicle was disarmed")
+                raise TakenOver(f"the vehicle was disarmed{self.texts.lately()}")
             left_for = self._target.mode != "auto" and self._target.mode
             if not self.navigation.has_fix(self.now, POSE_FRESH_S):
                 raise Failed("the vehicle's position is no longer known")
             await self.sleep(2 * REPORT_S if left_for else 0.1)  # Its end can change the mode too.
             if left_for and self._completed_at <= began:
-                raise TakenOver(f"the vehicle left auto for {left_for}")
+                raise TakenOver(f"the vehicle left auto for {left_for}{self.texts.lately()}")
         ended, slow = self.now, AT_REST_M_S[self._target.kind]
         with contextlib.suppress(TimedOut):  # A boat that keeps station is never at rest.
             await self.until(
                 lambda: self.navigation.headway.still(ended, AT_REST_FOR_S, slow), COMES_TO_REST_S
             )
         job.progress(1.0, "complete")
-
-    def _on_current(self, fields: Fields) -> None:
-        self._current, self._current_at = fields, self.now
-        if fields["mission_state"] == COMPLETE:
-            self._completed_at = self.now

@@ -16,6 +16,9 @@ from .protocol import GROUND_STATION, NO_AUTOPILOT, Order
 from .sticks import Sticks
 
 HEARTBEAT_S = 1.0
+LOSSY_HEARTBEAT_S = 0.25
+"""Two lost heartbeats a second apart would set off a sub's failsafe."""
+LOSSY_FOR_S = 120.0
 FIRST_COMPARISON_S = 0.5
 """By then the questions that begin a lease have left, so this one does not wait behind them."""
 LATE_S = 0.3
@@ -121,7 +124,8 @@ class Presence:
             if self._autopilot.dives and self.piloting and not self._sticks.deflected:
                 frames += self._sticks.rest()
             driver.write(frames)
-            await driver.sleep(HEARTBEAT_S)
+            hurried = self._autopilot.dives and driver.now - driver.lost_a_frame_at < LOSSY_FOR_S
+            await driver.sleep(LOSSY_HEARTBEAT_S if hurried else HEARTBEAT_S)
 
     async def _compare_clocks(self) -> None:
         driver = self._driver

@@ -4,14 +4,26 @@ import math
 from collections import deque
 from typing import Annotated
 
-from gateway.sdk import Driver, Latitude, LocalFrame, Longitude, Pose, Telemetry, Timer, Volts, unit
+from gateway.sdk import (
+    Driver,
+    Latitude,
+    LocalFrame,
+    Longitude,
+    Pose,
+    Refused,
+    Telemetry,
+    Timer,
+    Volts,
+    unit,
+)
 
-from .headway import Headway
+from .headway import POSE_FRESH_S, Headway
 from .messages import Fields
 from .protocol import DEGREES_E7, UNKNOWN_U16
 
 SEVERITIES = ("emergency", "alert", "critical", "error", "warning", "notice", "info", "debug")
 CHUNK_BYTES = 50
+LATELY_S = 3.0
 CHUNK_WAIT_S = 0.3
 GPS_2D_FIX = 2
 NULL_ISLAND_DEG = 0.1
@@ -102,6 +114,15 @@ class Navigation:
         self.headway.note(self.pose, now)
         return self.pose
 
+    def require_fix(self, now: float) -> None:
+        if now - self.posed_at > POSE_FRESH_S:
+            raise Refused(
+                "the vehicle has no position fix that it has sent lately; a lease asks it for one, "
+                "so hold the lease for a moment first"
+            )
+        if self.pose.lat is None:
+            raise Refused("the vehicle has no position fix")
+
     def has_fix(self, now: float, max_age: float) -> bool:
         return self.pose.lat is not None and now - self.posed_at <= max_age
 
@@ -133,6 +154,10 @@ class Texts:
     def complaints_since(self, time: float) -> list[str]:
         """Texts of warning severity or worse, each once."""
         return list(dict.fromkeys(text for at, text in self._complaints if at >= time))
+
+    def lately(self) -> str:
+        """The complaints of the last seconds, as the end of a sentence."""
+        return "".join(f": {text}" for text in self.complaints_since(self._driver.now - LATELY_S))
 
     def said_since(self, words: str, time: float) -> bool:
         return any(at > time and words in text for at, text in self._latest)

@@ -168,10 +168,15 @@ class RoverSimulator(Simulator):
         return Result.ACCEPTED, None
 
     def _take_mission(self) -> None:
-        """Of a mission's items it obeys the waypoints, and the return home."""
+        """Of a mission's items it obeys waypoints, changes of speed and the return home."""
         guidance, items = self.guidance, self.lists.stored[0]
         if items:
-            guidance.leg, guidance.loops, guidance.complete = 0, False, False
+            guidance.leg, guidance.loops = 0, False
+            guidance.speeds = {
+                item["seq"] + 1: item["param2"]
+                for item in items
+                if item["command"] == Order.CHANGE_SPEED
+            }
             guidance.route = [
                 (item["seq"], *self._place_of(item), -item["z"])
                 for item in items[1:]

@@ -26,6 +26,8 @@ class Storage(Equipment):
         """As it was last read from the vehicle."""
         self._mission_read_at = -math.inf
         self._half_written = False
+        self._mission_speed: float | None = None
+        """What the last `run_mission` was given."""
         self._setting_out = 0
         """Commands that have had the mission checked, and are about to start it."""
 
@@ -33,7 +35,8 @@ class Storage(Equipment):
         super().check(name, args)
         if isinstance(args, UploadMission):
             require_named_outputs(mission_items(args.text), self.options)
-            if self._setting_out or (self._target.armed and self._target.mode == "auto"):
+            in_auto = self._target.armed and self._target.mode == "auto"
+            if self._setting_out or (in_auto and not self._mission_has_ended):
                 raise Refused(
                     "the vehicle is in auto, or about to be, and would set off; stop it first"
                 )
@@ -47,6 +50,7 @@ class Storage(Equipment):
         job.caveat("the old mission is still on board")
         async with self._transfers.turns:
             old = await self._read_mission(lambda share: job.progress(share / 3, "reading the old"))
+            self._mission_speed = None
             was_whole, self._half_written = not self._half_written, True
             job.caveat(HALF_WRITTEN)
             try:
@@ -94,6 +98,10 @@ class Storage(Equipment):
             await parameters.write("FENCE_ACTION", FENCE_HOLDS)
         await parameters.write("FENCE_ENABLE", 1)
         return {"corners": len(items), "on_breach": "report" if self._target.dives else "hold"}
+
+    @property
+    def _mission_has_ended(self) -> bool:
+        raise NotImplementedError
 
     def _fence(self) -> list[Fields]:
         shapes = self.fence_shapes()

@@ -88,7 +88,9 @@ class Transfers:
             elif name == "mission_ack" and fields["type"] != OUT_OF_SEQUENCE:
                 result = _RESULTS.get(fields["type"], f"result {fields['type']}")
                 words = "".join(f": {each}" for each in driver.texts.complaints_since(heard_at))
-                what = f"item {wanted}" if 0 <= wanted < len(items) - 1 else f"the {kind}"
+                what = f"the {kind}"
+                if wanted >= 0 and (kind == "mission" or wanted < len(items) - 1):
+                    what = f"item {wanted}, command {items[wanted]['command']}"
                 refusal = f"the autopilot refused {what} ({result}){words}"
                 refusal = "" if fields["type"] == ACCEPTED else refusal
                 if wanted >= len(items) - 1 - repeated:

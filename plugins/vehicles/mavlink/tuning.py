@@ -2,7 +2,7 @@
 
 import math
 
-from gateway.sdk import Handling, Velocity
+from gateway.sdk import Handling, Refused, Velocity
 
 from .autopilot import Autopilot
 from .parameters import Parameters
@@ -17,6 +17,7 @@ ROVER_PARAMETERS = (
 SUB_PARAMETERS = ("WPNAV_SPEED", "MIS_RESTART")
 USUAL_TURN_RADIUS_M = 0.9
 USUAL_CRUISE_M_S = 2.0
+SLOWEST_ROVER_M_S, SLOWEST_SUB_M_S = 0.05, 0.2
 KEEPS_SETPOINT_S = 3.0
 LAG_S = 0.7
 COASTING_S = 2.0
@@ -62,6 +63,12 @@ class Tuning:
     @property
     def waypoint_radius(self) -> float:
         return 0.5 if self._autopilot.dives else max(self._get("WP_RADIUS") or 2.0, 0.0)
+
+    def require_possible(self, speed: float | None) -> None:
+        """ArduSub accepts a speed that is too low, and goes at its usual one."""
+        least = SLOWEST_SUB_M_S if self._autopilot.dives else SLOWEST_ROVER_M_S
+        if speed is not None and speed < least:
+            raise Refused(f"speed: a {self._autopilot.kind} takes none below {least:g} m/s")
 
     def cap_on(self, wanted: Velocity) -> str:
         """What ArduRover will make of it, if that is less. It says nothing itself."""

@@ -49,8 +49,8 @@ class Voyage:
             raise BadArgs(f"depth: must be at most {MAX_DEPTH_M:g} m")
         if wanted.depth and not autopilot.dives:
             raise Refused(f"depth: a {autopilot.kind} cannot dive")
-        if navigation.frame is None or not navigation.has_fix(driver.now, POSE_FRESH_S):
-            raise Refused("the vehicle has no position fix")
+        navigation.require_fix(driver.now)
+        assert navigation.frame
         depth = (navigation.pose.down or 0.0) if wanted.depth is None else wanted.depth
         north, east, lat, lon = _locate(wanted, navigation.frame)
         self.goal = Waypoint(north, east, max(depth, SHALLOWEST_M) if autopilot.dives else None)
@@ -214,11 +214,13 @@ class Voyage:
         """Raises `Failed` if the voyage cannot go on."""
         autopilot, navigation = self._autopilot, self._driver.navigation
         if autopilot.mode != "guided":
-            raise TakenOver(f"the vehicle left guided for {autopilot.mode}")
+            raise TakenOver(
+                f"the vehicle left guided for {autopilot.mode}{self._driver.texts.lately()}"
+            )
         if self._driver.takeovers != self._takeovers:
             raise TakenOver("a change of mode has taken its place")
         if not autopilot.armed:
-            raise TakenOver("the vehicle was disarmed")
+            raise TakenOver(f"the vehicle was disarmed{self._driver.texts.lately()}")
         pose, goal = navigation.pose, self.goal
         stale = self._driver.now - navigation.posed_at >= POSE_FRESH_S
         if stale or pose.north is None or pose.east is None:

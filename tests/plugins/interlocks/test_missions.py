@@ -7,7 +7,7 @@ import pytest
 from gateway.sdk import LocalFrame
 from tests.plugins.interlocks.awkward_rig import AwkwardRig
 from tests.plugins.vehicles.mavlink.helper import armed, do, outcome
-from tests.plugins.vehicles.mavlink.mission_files import HOME, SQUARE, jump, waypoints
+from tests.plugins.vehicles.mavlink.mission_files import HOME, SQUARE, at_speed, jump, waypoints
 
 WIDE = [[-30, -30], [-30, 30], [30, 30], [30, -30]]
 POND = [[[8, 8], [8, 12], [12, 12], [12, 8]]]
@@ -178,3 +178,30 @@ def test_a_way_home_that_is_refused_late_does_not_leave_a_lost_stop_undone():
     assert "would cross the fence" in outcome(rig, "set_mode", mode="rtl")
     rig.run(8)
     assert not rig.simulator.moving
+
+
+def top_speed(rig, since=0):
+    return max(each["speed"] for each in rig.published("telemetry/simulated_truth")[since:])
+
+
+def test_the_fence_never_speeds_a_mission_up_and_caps_its_own_speeds():
+    rig = fenced()
+    do(rig, "upload_mission", text=near_the_fence([at_speed(0.7), (25, 0), (25, 10)]))
+    assert outcome(rig, "run_mission") == "done" and top_speed(rig) < 1
+    do(rig, "upload_mission", text=near_the_fence([(0, 10), at_speed(9), (-26, 10), (0, 0)]))
+    assert outcome(rig, "run_mission") == "done" and top_speed(rig) < 3 and not rig.trips
+
+
+@pytest.mark.parametrize(("first", "args"), [([at_speed(0.8)], {}), ([], {"speed": 0.8})])
+@pytest.mark.parametrize(
+    "make", [fenced, lambda: armed("guided", {"origin": [50, 8]}, model="rover")]
+)
+def test_a_mission_that_goes_on_keeps_its_speed(make, first, args):
+    rig = make()
+    do(rig, "upload_mission", text=near_the_fence([*first, (3, 0), (25, 0)]))
+    rig.command("run_mission", **args)
+    rig.run(12)
+    rig.request("stop", wait=20)
+    do(rig, "set_mode", mode="auto")
+    rig.run(10)
+    assert rig.simulator.moving and top_speed(rig) < 1.3

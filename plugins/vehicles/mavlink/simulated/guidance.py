@@ -30,6 +30,8 @@ class Guidance:
             (at, *each, 0.0) for at, each in enumerate(MISSION, 1)
         ]
         """Each place of the mission: its item's number, north, east and down."""
+        self.speeds: dict[int, float] = {}
+        """What a change of speed asks for, by the number of the place that follows it."""
         self.leg, self.loops, self.complete = 0, True, False
         self.goal_depth = rover.down
         self.sticks = self._velocity = (0.0, 0.0)
@@ -133,8 +135,8 @@ class Guidance:
     def _begin_leg(self) -> None:
         self.complete = self.leg >= len(self.route)
         if not self.complete:
-            _, north, east, self.goal_depth = self.route[self.leg]
-            self.go_to((north, east), self._cruise)
+            seq, north, east, self.goal_depth = self.route[self.leg]
+            self.go_to((north, east), self.speeds.get(seq, self._cruise))
 
     def _off_station(self, station: tuple[float, float]) -> float:
         return math.dist(station, (self.rover.north, self.rover.east)) - LOITER_RADIUS_M

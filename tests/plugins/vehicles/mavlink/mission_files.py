@@ -35,3 +35,7 @@ def plan(items, origin=ORIGIN):
     ]  # fmt: skip
     mission = {"items": entries, "plannedHomePosition": [*origin, 0], "version": 2}
     return json.dumps({"fileType": "Plan", "version": 1, "mission": mission})
+
+
+def at_speed(speed):
+    return {"command": 178, "params": [1, speed, -1]}

@@ -77,7 +77,10 @@ def test_a_refused_upload_puts_the_old_mission_back():
     do(rig, "upload_mission", text=plan(SQUARE))
     old = do(rig, "download_mission")
     detail = outcome(rig, "upload_mission", text=plan([(1, 1), {"command": 9999}, (2, 2)]))
-    assert "refused item 2 (unsupported)" in detail and "old mission is still on board" in detail
+    assert (
+        "refused item 2, command 9999 (unsupported)" in detail
+        and "old mission is still on board" in detail
+    )
     assert do(rig, "download_mission") == old and not rig.request("state")["alarms"]
 
 

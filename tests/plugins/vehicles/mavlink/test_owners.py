@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from gateway.errors import BadArgs, ConfigError, UnknownCommand
+from gateway.errors import BadArgs, ConfigError, Refused, UnknownCommand
 from gateway.testing import Rig
 from plugins.vehicles.mavlink.driver import Mavlink
 from tests.plugins.vehicles.mavlink.helper import (
@@ -68,7 +68,6 @@ def test_a_car_whose_turn_radius_is_wrong_gives_up_its_turn():
 @pytest.mark.parametrize("seed", range(6))
 def test_a_sub_that_has_no_reposition_goes_and_dives_over_a_lossy_link(seed):
     rig = armed(model="sub", loss=0.2, seed=seed)
-    rig.simulator.parameters["FS_PILOT_INPUT"] = rig.simulator.parameters["FS_GCS_ENABLE"] = 0
     do(rig, "goto", north=6, east=3, depth=4, speed=0.4)
     assert math.dist((*place(rig), rig.simulator.rover.down), (6, 3, 4)) < 0.6
 
@@ -250,3 +249,15 @@ def test_only_named_outputs_can_be_worked():
     assert rig.finish(rig.command("set_servo", name="steering", level=1))["status"] == "failed"
     with pytest.raises(BadArgs, match="did you mean 'lights'"):
         rig.command("set_servo", name="light", level=1)
+
+
+@pytest.mark.parametrize(("model", "speed"), [("sub", 0.19), ("rover", 0.04)])
+def test_a_speed_that_the_autopilot_would_ignore_is_refused(model, speed):
+    with pytest.raises(Refused, match="takes none below"):
+        armed(model=model).command("goto", north=5, east=0, speed=speed)
+
+
+def test_a_sub_on_a_lossy_link_keeps_its_failsafes_quiet():
+    rig = armed(model="sub", loss=0.2)
+    rig.run(600)
+    assert rig.simulator.guidance.armed
