@@ -144,7 +144,7 @@ class Bounded(RoomToStop):
         if self._excursion.has_slipped(self.own_time, outside, excess, figures.handling.wander):
             raise Refused(f"{self.vehicle.name} is moving beyond {self.boundary}")
         speed = fix.travel.speed
-        if self.unbidden and not figures.handling.wander:
+        if self.moved_by_a_stranger and not figures.handling.wander:
             self._watch_stranger(ground, fix, figures)
         if ground.clearance <= 0 or self._is_stemming(fix, figures):
             return

@@ -68,6 +68,8 @@ class RoomToStop(Interlock):
         self._track = Track(vehicle.time_scale, options.max_pose_age)
         self._recent: deque[tuple[float, Motion]] = deque(maxlen=256)
         self._last_was_setpoint = False
+        self._left_nothing_running: str | None = None
+        """The last command's name, if it set nothing going that outlasts it."""
         self._commanded_at = self._sent_off_at = -math.inf
         self.drift = 0.0
         """Its speed when nothing of ours was last driving it."""
@@ -99,7 +101,12 @@ class RoomToStop(Interlock):
         elif isinstance(args, Velocity | Goto):
             self._lessons.note_command(self.own_time, math.inf)
         self._commanded_at = self.now
-        if isinstance(args, Drive | Velocity | Goto) or self._has_a_course(proposal):
+        travels = isinstance(args, Drive | Velocity | Goto)
+        launches = self.vehicle.leaves_motion(command.name) or not (
+            travels or self._stays(proposal)
+        )
+        self._left_nothing_running = None if launches else command.name
+        if travels or launches:
             self._sent_off_at = self.now
 
     def monitor(self) -> None:
@@ -132,6 +139,11 @@ class RoomToStop(Interlock):
     def pushing(self) -> list[Proposal]:
         """The live commands that may be driving the vehicle."""
         return [each for each in self.active if each.command.moves and not each.is_rest]
+
+    @property
+    def moved_by_a_stranger(self) -> bool:
+        last = self._left_nothing_running
+        return self.unbidden or bool(last and not self.pushing and self.vehicle.leaves_motion(last))
 
     @property
     def is_only_preparing(self) -> bool:
@@ -199,13 +211,11 @@ class RoomToStop(Interlock):
             return [*lines, "does not plan for a fade, in which the vehicle keeps its setpoint"]
         return [*lines, f"plans for a fade in which it keeps a setpoint for {figures.hold:g} s"]
 
-    def _has_a_course(self, proposal: Proposal) -> bool:
-        if self.vehicle.leaves_motion(proposal.command.name):
-            return True
+    def _stays(self, proposal: Proposal) -> bool:
         try:
-            return self.vehicle.path(proposal.command.name, proposal.args) != []
+            return self.vehicle.path(proposal.command.name, proposal.args) == []
         except Refused:
-            return True
+            return False
 
     def _given_top_speed(self) -> float | None:
         vehicle = self.vehicle

@@ -227,12 +227,12 @@ def test_a_goto_right_along_the_fence_goes_at_a_crawl():
 @pytest.mark.parametrize("north", [5, 7, 9, 11])
 def test_another_stations_missions_beside_the_fence_do_not_take_it_out(north):
     rig = AwkwardRig(north=north, delay=0.1)
-    for _ in range(4):
-        rig.request("stop", wait=20)
+    for _ in range(4):  # The first comes with no stop since it was armed.
         rig.simulator.guidance.set_mode("auto")
         rig.simulator._report("heartbeat")
         rig.run(12)
-    assert len(rig.trips) == 4 and rig.furthest < max(10, north + 1)
+    assert [each.count("something else") for each in rig.trips] == [1] * 4
+    assert rig.furthest < max(10, north + 1)
 
 
 def test_a_pilot_may_bring_it_in_under_our_lease():
