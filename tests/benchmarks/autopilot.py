@@ -29,6 +29,13 @@ VELOCITY = _station.set_position_target_local_ned_encode(
 ).pack(_station)
 
 
+def position_at(seconds):
+    """A position whose time never changes would be stale, and a fence would refuse."""
+    boot_ms = int(seconds * 1000) % 2**32
+    report = _link.global_position_int_encode(boot_ms, 500000000, 80000000, 0, 0, 0, 0, 0, 1)
+    return report.pack(_link)
+
+
 class Autopilot:
     """It has no thread, so that nothing stands between a byte's arrival and its time."""
 
@@ -42,7 +49,7 @@ class Autopilot:
         """Report ten times a second, and forget what has been heard."""
         if self.speaks and time.monotonic() - self._spoke_at > 0.1:
             self._spoke_at = time.monotonic()
-            os.write(self.fd, HEARTBEAT + FIX + POSITION)
+            os.write(self.fd, HEARTBEAT + FIX + position_at(self._spoke_at))
         while select.select([self.fd], [], [], 0)[0]:
             os.read(self.fd, 65536)
 
