@@ -187,6 +187,18 @@ def test_parameters_messages_and_named_outputs(start_firmware, attach):
             rover.run("set_relay", name="winch", on=True)
 
 
+def test_one_parameter_is_read_and_a_moving_rover_is_disarmed(start_firmware, attach):
+    firmware = start_firmware("rover", WP_SPEED=1.5)
+    daemon = attach(firmware)
+    answer = daemon.client().query("rover", "get_parameter", name="wp_speed")
+    assert answer == {"name": "WP_SPEED", "value": 1.5}
+    with ready(daemon) as rover:
+        rover.command("goto", north=300, east=0)
+        wait_until(lambda: firmware.speed > 1.2)
+        rover.run("disarm")
+        wait_until(lambda: not firmware.armed and firmware.speed < 0.1, "it to stand, disarmed")
+
+
 def test_signing_both_ways_and_the_supervisors_stop(start_firmware, attach, start_daemon, tmp_path):
     firmware = start_firmware("rover", radio_port=1)
     key = hashlib.sha256(b"a long passphrase").digest()
