@@ -9,6 +9,7 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from .track import Point as Point
+from .track import bearing_to
 
 EVERYWHERE = shapely.box(-2e7, -2e7, 2e7, 2e7)
 _NARROWEST_DEG = 2.0
@@ -51,9 +52,7 @@ class Area:
         north, east = shapely.shortest_line(shapely.Point(at), self._edge).coords[1]
         if math.dist(at, (north, east)) < 1e-6:
             return max(range(0, 360, 15), key=lambda way: self.clearance(step(at, way, 0.01)))
-        return math.degrees(math.atan2(east - at[1], north - at[0])) + 180 * (
-            self.clearance(at) > 0
-        )
+        return bearing_to(at, (north, east)) + 180 * (self.clearance(at) > 0)
 
     def holds(self, ground: shapely.Geometry, least: float) -> bool:
         """Whether all of it is inside, with this much clearance."""

@@ -104,7 +104,7 @@ class Bounded(RoomToStop):
     def applied(self, proposal: Proposal) -> None:
         super().applied(proposal)
         if isinstance(proposal.args, Drive | Velocity):
-            self._guess.note_setpoint(self.own_time, self.figures().motion(proposal.args))
+            self._guess.note_setpoint(self.own_time, self._recent[-1][1])
         elif proposal.command.moves and proposal.command.kind == "action":
             self._guess.note_action()
             try:
@@ -195,9 +195,10 @@ class Bounded(RoomToStop):
             least = min(self.options.margin / 2, clearance - NO_NEARER_M)
             clear = all(course.fits(edge, swath, shift, least) for swath in swaths)
         else:
-            depth = -clearance * shapely.contains_xy(self.keep_out(), *fix.at)
+            keep_out = self.keep_out()
+            depth = -clearance * shapely.contains_xy(keep_out, *fix.at)
             hulls = (course.hull(swath, shift) for swath in swaths)
-            clear = all(map(self.keep_out().buffer(-depth - NO_NEARER_M).disjoint, hulls))
+            clear = all(map(keep_out.buffer(-depth - NO_NEARER_M).disjoint, hulls))
         if not clear:
             advice = course.advice(edge, fix, swaths, shift, self.options.margin / 2)
             raise Refused(f"as it turns or arrives, {name} could cross {self.boundary}; {advice}")
@@ -205,11 +206,12 @@ class Bounded(RoomToStop):
     def _swing(self, proposal: Proposal, path: Sequence[Waypoint]) -> float:
         """How much further out its first turn takes a vehicle that is outside."""
         fix, edge = self.fix(), self.area(0.0)
-        outside = edge.clearance(fix.at) <= 0
-        swaths = self._swaths(proposal, path, fix, self.figures()) if outside else ()
+        if (clearance := edge.clearance(fix.at)) > 0:
+            return 0.0
+        swaths = self._swaths(proposal, path, fix, self.figures())
         hulls = [course.hull(swath, self._shift()) for swath in swaths]
         clearances = [edge.clearance((n, e)) for n, e in shapely.get_coordinates(hulls)]
-        return max(0.0, edge.clearance(fix.at) - min(clearances, default=math.inf))
+        return max(0.0, clearance - min(clearances, default=math.inf))
 
     def _path(self, proposal: Proposal) -> Sequence[Waypoint] | None:
         path = self.declared_path(proposal)

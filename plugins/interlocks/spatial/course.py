@@ -10,11 +10,10 @@ from shapely.geometry.base import BaseGeometry
 from gateway.sdk import Spot, Swath, wrap_degrees
 
 from .area import Area, step
-from .figures import Figures
-from .track import AT_REST_M_S, Fix, Point
+from .figures import SLOWEST_M_S, Figures
+from .track import AT_REST_M_S, Fix, Point, bearing_to
 
 # All of these are our own.
-SLOWEST_M_S = 0.3
 SLOWER_BY = 0.85
 OFF_COURSE_DEG = 10.0
 LATE_BRAKING_S = 0.3
@@ -40,10 +39,6 @@ def fits(area: Area, swath: Swath, shift: Point, least: float) -> bool:
         return area.holds(hull(swath, shift), least)
     north, east, radius = swath[0]
     return area.clearance((north + shift[0], east + shift[1])) >= radius + least
-
-
-def bearing_to(start: Point, end: Point) -> float:
-    return math.degrees(math.atan2(end[1] - start[1], end[0] - start[0]))
 
 
 def first_turn(at: Point, heading: float | None, goal: Point, radius: float) -> Sequence[Swath]:

@@ -10,6 +10,8 @@ from gateway.sdk import Drive, Handling, Options, Refused, Seconds, Velocity, un
 from .track import Travel
 
 LEAST_HOLD_S = 0.5
+SLOWEST_M_S = 0.3
+"""No action is slowed below this. Our own."""
 TIGHTER = 0.8
 """A vehicle may turn inside the radius that is declared for it."""
 

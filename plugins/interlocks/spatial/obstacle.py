@@ -22,13 +22,12 @@ from gateway.sdk import (
     wrap_degrees,
 )
 
-from .figures import Figures, StoppingOptions
+from .figures import SLOWEST_M_S, Figures, StoppingOptions
 from .grant import Grant
 from .scan import Scan
 from .stopping import RoomToStop
-from .track import AT_REST_M_S, CLEAR_COURSE_DEG, Fix, Point, Travel, number, pair
+from .track import AT_REST_M_S, CLEAR_COURSE_DEG, Fix, Point, Travel, bearing_to, number, pair
 
-SLOWEST_GOTO_M_S = 0.3
 STARTING_S = 1.0
 """How long an action may run before the pose shows which way it has set off."""
 
@@ -93,7 +92,7 @@ class Obstacle(RoomToStop):
         bearing, distance = self._way_to(self._goal_of(path, args))
         self._require_seen(scan, 0.0)
         first = 0.0 if figures.turn_radius else bearing
-        needed = figures.stopping_distance(SLOWEST_GOTO_M_S, age + STARTING_S)
+        needed = figures.stopping_distance(SLOWEST_M_S, age + STARTING_S)
         if (room := scan.room(first, 0.0, needed, True)) < needed:
             what, metres = _in_words(scan.nearest(first, 0.0)), math.ceil(2 * (needed - room)) / 2
             raise Refused(
@@ -117,7 +116,7 @@ class Obstacle(RoomToStop):
                 "something lies just beyond its goal",
             ),
         )
-        speed = max(math.floor(speed / figures.peak_of(1) * 100) / 100, SLOWEST_GOTO_M_S)
+        speed = max(math.floor(speed / figures.peak_of(1) * 100) / 100, SLOWEST_M_S)
         slows = figures.handling.cruise_speed and speed < asked
         return Clamp(replace(args, speed=speed), reason) if slows else None
 
@@ -198,8 +197,7 @@ class Obstacle(RoomToStop):
             raise Refused(f"the pose of {self.source} has no heading")
         if goal is None:
             return 0.0, 0.0
-        bearing = math.degrees(math.atan2(goal[1] - fix.at[1], goal[0] - fix.at[0]))
-        return bearing - fix.heading, math.dist(goal, fix.at)
+        return bearing_to(fix.at, goal) - fix.heading, math.dist(goal, fix.at)
 
     def _would_run_on(self, scan: Scan, measured: bool) -> bool:
         """Whether an action, left to itself, may reach something that is in sight."""

@@ -8,9 +8,8 @@ import shapely
 from gateway.sdk import LocalFrame
 
 from .area import Point
-from .drawings.zones import Zone
+from .drawings.zones import EARTH_M, Zone
 
-_EARTH_M = 6_371_000.0
 _FLAT_WITHIN_M = 300_000.0
 
 
@@ -63,4 +62,4 @@ def area(square_metres: float) -> str:
 def _over_the_globe(one: Point, other: Point) -> float:
     lat, other_lat, turn = map(math.radians, (one[0], other[0], other[1] - one[1]))
     cos = math.sin(lat) * math.sin(other_lat) + math.cos(lat) * math.cos(other_lat) * math.cos(turn)
-    return _EARTH_M * math.acos(max(-1.0, min(1.0, cos)))
+    return EARTH_M * math.acos(max(-1.0, min(1.0, cos)))

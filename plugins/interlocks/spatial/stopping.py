@@ -6,11 +6,13 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from gateway.sdk import (
+    TRAVEL_COMMANDS,
     Clamp,
     ConfigError,
     CourseUnknown,
     Drive,
     Goto,
+    Handling,
     Interlock,
     Proposal,
     Refused,
@@ -62,8 +64,8 @@ class RoomToStop(Interlock):
         for name in options.allow:
             vehicle.command(name)
         self._lessons = Lessons(self.set_alarm)
-        only_drives = vehicle.commands.keys() & {"drive", "velocity", "goto"} == {"drive"}
-        if only_drives and self._given_top_speed() is None:
+        only_drives = vehicle.commands.keys() & TRAVEL_COMMANDS == {"drive"}
+        if only_drives and self._given_top_speed(vehicle.handling()) is None:
             raise ConfigError("top_speed: is required, to know how fast full `drive` is")
         self._track = Track(vehicle.time_scale, options.max_pose_age)
         self._recent: deque[tuple[float, Motion]] = deque(maxlen=256)
@@ -164,7 +166,7 @@ class RoomToStop(Interlock):
         kept = handling.keeps_setpoint if options.keeps_setpoint is None else options.keeps_setpoint
         if vehicle.format >= 2 or options.keeps_setpoint is not None:
             hold = max(hold, kept or 0.0)
-        given = self._given_top_speed()
+        given = self._given_top_speed(handling)
         top_speed = given and max(given, self._lessons.top_speed) * handling.gain
         braking = min(options.deceleration, self._lessons.deceleration)
         return Figures(options, handling, top_speed, braking, hold)
@@ -217,6 +219,5 @@ class RoomToStop(Interlock):
         except Refused:
             return False
 
-    def _given_top_speed(self) -> float | None:
-        vehicle = self.vehicle
-        return self.options.top_speed or vehicle.handling().top_speed or vehicle.top_speed
+    def _given_top_speed(self, handling: Handling) -> float | None:
+        return self.options.top_speed or handling.top_speed or self.vehicle.top_speed

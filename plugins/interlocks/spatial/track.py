@@ -52,6 +52,10 @@ def pair(pose: Mapping[str, Any], first: str, second: str, whose: str) -> Point:
     return values[0], values[1]
 
 
+def bearing_to(start: Point, end: Point) -> float:
+    return math.degrees(math.atan2(end[1] - start[1], end[0] - start[0]))
+
+
 class Track:
     def __init__(self, time_scale: float, max_pose_age: float) -> None:
         self._time_scale, self._longest_interval = time_scale, 2 * max_pose_age
@@ -93,13 +97,12 @@ class Track:
             )
 
         seconds, before = self._back_to(taken_at, far_enough)
-        north, east = fix.at[0] - before.at[0], fix.at[1] - before.at[1]
-        step = math.hypot(north, east)
+        step = math.dist(fix.at, before.at)
         blur = math.degrees(math.asin(POSITION_STEP_M / step)) if step > POSITION_STEP_M else 180
         turned = _turned(before, fix)
         return Travel(
             step / seconds if speed is None else abs(speed),
-            math.degrees(math.atan2(east, north)) + turned / 4,
+            bearing_to(before.at, fix.at) + turned / 4,
             blur + abs(turned) / 4,
         )
 

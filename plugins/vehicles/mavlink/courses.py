@@ -114,9 +114,11 @@ class Courses(Storage):
         restarts = self._parameters.get("MIS_RESTART") or self._current["mission_state"] == COMPLETE
         return 1 if restarts else min(max(1, self._current["seq"]), len(self._mission) - 1)
 
+    def _voyage(self, wanted: Goto) -> Voyage:
+        return Voyage(self, self._target, self._tuning, wanted)
+
     def _first_leg(self, route: Route) -> Voyage:
-        first = Goto(north=route.path[0].north, east=route.path[0].east)
-        return Voyage(self, self._target, self._tuning, first)
+        return self._voyage(Goto(north=route.path[0].north, east=route.path[0].east))
 
     async def _read_course(self, wanted: RunMission | SetMode, job: Job) -> None:
         mode = wanted.mode.lower() if isinstance(wanted, SetMode) else ""

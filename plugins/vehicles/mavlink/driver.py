@@ -26,7 +26,7 @@ from .missions import Missions
 from .protocol import Order
 from .settings import SetMode
 from .target import Diverted
-from .voyage import MAX_SPEED_M_S, TakenOver, Voyage
+from .voyage import MAX_SPEED_M_S, TakenOver
 
 MAX_YAW_RATE_DEG_S = 3600.0
 NO_RADIO = ("Radio failsafe", "RC not found")
@@ -163,9 +163,6 @@ class Mavlink(Missions):
                 self.set_alarm("other_target", str(error))
             self.trip(f"goto failed: {error}")
             raise
-
-    def _voyage(self, wanted: Goto) -> Voyage:
-        return Voyage(self, self._target, self._tuning, wanted)
 
     async def _ask_to_arm(self, frames: Callable[[int], bytes], job: Job) -> None:
         """A rover with no radio arms only while it is sent sticks.

@@ -9,26 +9,7 @@ from .messages import Fields
 from .protocol import DEGREES_E7
 
 WAYPOINT, JUMP = 16, 177  # MAV_CMD
-PLACED = {
-    WAYPOINT,
-    17,
-    18,
-    19,
-    21,
-    22,
-    31,
-    82,
-    179,
-    189,
-    195,
-    201,
-    5000,
-    5001,
-    5002,
-    5003,
-    5004,
-    5100,
-}
+PLACED = {WAYPOINT, 17, 18, 19, 21, 22, 31, 82, 179, 189, 195, 201, *range(5000, 5005), 5100}
 """Commands whose x and y are a latitude and a longitude."""
 POLYGON_IN, POLYGON_OUT = 5001, 5002
 GLOBAL_FRAMES = (0, 3, 5, 6, 10, 11)

@@ -9,9 +9,8 @@ from gateway.sdk import ConfigError, FenceShape, LocalFrame, PlanError, TextFile
 
 from ..area import Point
 from .marks import keep_by_name
-from .zones import MOST_CORNERS, Drawing, NotAFence, Ring, Zone, bounded, in_degrees, shown
+from .zones import EARTH_M, MOST_CORNERS, Drawing, NotAFence, Ring, Zone, bounded, in_degrees, shown
 
-_EARTH_M = 6_371_000.0
 _WIDEST_M = 100_000.0
 _CHORD_ERROR_M = 0.02
 _FEWEST_SIDES, _MOST_SIDES = 16, 720
@@ -45,7 +44,7 @@ def _circle(shape: FenceShape, radius: float) -> Ring:
     needed = math.ceil(math.pi * math.sqrt(radius / (2 * _CHORD_ERROR_M)))
     sides = min(max(needed, _FEWEST_SIDES), _MOST_SIDES)
     # The radius runs along the ground, which curves away from the frame's plane.
-    reach = _EARTH_M * math.sin(radius / _EARTH_M)
+    reach = EARTH_M * math.sin(radius / EARTH_M)
     if not shape.inclusion:
         reach /= math.cos(math.pi / sides)
     frame, ring = LocalFrame(*shape.points[0]), []

@@ -9,6 +9,7 @@ from gateway.sdk import ConfigError, TextFile, printable
 from ..area import Point
 
 Ring = list[Point]
+EARTH_M = 6_371_000.0
 MOST_BYTES = 16_000_000
 MOST_CORNERS = 200_000
 MOST_ZONES = 10_000

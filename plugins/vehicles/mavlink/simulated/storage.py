@@ -8,23 +8,7 @@ from ..transfers import ACCEPTED, BUSY, ITEM_FIELDS, OUT_OF_SEQUENCE
 ERROR, UNSUPPORTED, NO_SPACE, CANCELLED = 1, 3, 4, 15
 MISSION = 0
 CAPACITY = 655
-COMMANDS = {
-    16,
-    17,
-    18,
-    19,
-    20,
-    21,
-    82,
-    92,
-    93,
-    *range(112, 116),
-    *range(177, 185),
-    201,
-    203,
-    206,
-    213,
-}
+COMMANDS = {*range(16, 22), 82, 92, 93, *range(112, 116), *range(177, 185), 201, 203, 206, 213}
 ASKS_AGAIN_S, GIVES_UP_S = 1.0, 8.0
 
 
