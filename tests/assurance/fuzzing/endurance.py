@@ -1,0 +1,54 @@
+"""The process that gives one parser a long stream, and sees that its memory levels off.
+
+The search makes a new parser for each input, so it cannot see a buffer that only ever grows.
+"""
+
+import gc
+import json
+import sys
+import tracemalloc
+from pathlib import Path
+
+from tests.assurance.fuzzing import guard
+from tests.assurance.fuzzing.mutator import Mutator
+from tests.assurance.fuzzing.target import load
+
+ROUND = 100
+"""Inputs between two measurements."""
+LEVEL_ROUNDS, LEVEL_BYTES = 4, 32_768
+"""It is level once so many rounds together raise its highest mark by less than this."""
+MOST_ROUNDS = 100
+TRACING_SLOWS = 4
+
+
+def endure(target, corpus, watch, most_rounds=MOST_ROUNDS):
+    """Each input is a new mutant, since a table grows only by keys that it has not seen."""
+    mutator, feed, marks = Mutator(corpus), target.stream(), [0]
+    tracemalloc.start()
+    try:
+        while len(marks) <= most_rounds and not watch.findings:
+            for _ in range(ROUND):
+                watch.attempt(feed, target.mutate(mutator.choice(corpus), mutator))
+            gc.collect()
+            marks.append(max(marks[-1], tracemalloc.get_traced_memory()[0]))
+            if len(marks) > LEVEL_ROUNDS + 1 and marks[-1] - marks[-1 - LEVEL_ROUNDS] < LEVEL_BYTES:
+                return
+        if not watch.findings:
+            largest = tracemalloc.take_snapshot().statistics("lineno")[:10]
+            watch.note("memory grows without end", b"", "\n".join(map(str, [marks, *largest])))
+    finally:
+        tracemalloc.stop()
+
+
+def main(name, folder):
+    guard.cap_memory()
+    watch = guard.Guard(folder, guard.HANG_S * TRACING_SLOWS)
+    corpus = [path.read_bytes() for path in sorted((folder / "corpus").iterdir())]
+    endure(load(name), corpus, watch)
+    findings = {f"in a long stream, {kind}": path for kind, path in watch.findings.items()}
+    result = {"inputs": watch.inputs, "peak_mb": guard.peak_mb(), "findings": findings}
+    (folder / "endurance.json").write_text(json.dumps(result))
+
+
+if __name__ == "__main__":
+    main(sys.argv[1], Path(sys.argv[2]))
