@@ -9,6 +9,7 @@ import sys
 import tracemalloc
 from pathlib import Path
 
+from gateway.control import jobs
 from tests.assurance.fuzzing import guard
 from tests.assurance.fuzzing.mutator import Mutator
 from tests.assurance.fuzzing.target import load
@@ -42,6 +43,7 @@ def endure(target, corpus, watch, most_rounds=MOST_ROUNDS):
 
 def main(name, folder):
     guard.cap_memory()
+    jobs.REMEMBERED = 4  # The history of commands has a bound, but takes too long to reach it.
     watch = guard.Guard(folder, guard.HANG_S * TRACING_SLOWS)
     corpus = [path.read_bytes() for path in sorted((folder / "corpus").iterdir())]
     endure(load(name), corpus, watch)

@@ -37,13 +37,13 @@ class Guard:
         self.slowest_s = 0.0
 
     def attempt(self, run, data):
-        self.inputs += 1
-        began = time.process_time()
+        """Returns whether it was accepted."""
+        began, accepted = time.process_time(), False
         before = signal.signal(signal.SIGPROF, self._interrupt)
         try:
             try:
                 signal.setitimer(signal.ITIMER_PROF, self._hang_s)
-                self.accepted += bool(run(data))
+                accepted = bool(run(data))
             finally:
                 signal.setitimer(signal.ITIMER_PROF, 0)
         except (Exception, Hang) as error:
@@ -51,6 +51,8 @@ class Guard:
         finally:
             signal.signal(signal.SIGPROF, before)
         self.slowest_s = max(self.slowest_s, time.process_time() - began)
+        self.inputs, self.accepted = self.inputs + 1, self.accepted + accepted
+        return accepted
 
     def note(self, kind, data, detail):
         if kind not in self.findings:

@@ -1,5 +1,6 @@
 """The process in which atheris searches one target, until its processor time is spent."""
 
+import collections
 import json
 import os
 import sys
@@ -14,6 +15,8 @@ from tests.assurance.fuzzing.target import load
 
 STUCK_IN_C_S = 300
 """By the wall clock. libFuzzer ends a hang that Python's signal cannot interrupt."""
+FROM_ACCEPTED = 0.3
+"""The share of mutants made from valid input. libFuzzer's corpus is mostly ways to be refused."""
 UNWATCHED = (
     "gateway.sdk.clock", "gateway.sdk.scope", "gateway.sdk.station", "gateway.bus.events",
     "gateway.testing.rig", "gateway.testing.lifetime", "gateway.testing.stand_in",
@@ -34,15 +37,18 @@ def main(name, folder, seconds):
             (corpus / f"seed-{number}").write_bytes(seed)
             watch.attempt(target.run, seed)  # What is imported late must be instrumented too.
     mutator = Mutator(seeds, lambda data: atheris.Mutate(data, len(data) + 64))
-    began = time.process_time()
+    began, accepted = time.process_time(), collections.deque(seeds, maxlen=500)
 
     def mutate(data, longest, seed):
         mutator.seed(seed)
+        if mutator.random() < FROM_ACCEPTED:
+            data = mutator.choice(mutator.choice((seeds, accepted, accepted)))
         return target.mutate(data, mutator)[:longest]
 
     @atheris.instrument_func  # libFuzzer gives up on a target with no coverage at all.
     def attempt(data):
-        watch.attempt(target.run, data)
+        if watch.attempt(target.run, data):
+            accepted.append(data)
         spent, peak = time.process_time() - began, guard.peak_mb()
         if peak > guard.RESIDENT_MB:
             watch.note(f"more than {guard.RESIDENT_MB} MB of memory", data, f"{peak} MB")
@@ -56,7 +62,7 @@ def main(name, folder, seconds):
 
     flags = [
         f"-max_len={target.longest}", f"-timeout={STUCK_IN_C_S}", f"-artifact_prefix={folder}/",
-        "-rss_limit_mb=0", "-entropic_scale_per_exec_time=1", "-reload=0",
+        "-rss_limit_mb=0", "-entropic_scale_per_exec_time=1", "-reload=0", "-mutate_depth=3",
     ]  # fmt: skip
     atheris.Setup([sys.argv[0], *flags, str(corpus)], attempt, custom_mutator=mutate)
     atheris.Fuzz()
