@@ -23,6 +23,8 @@ ENQUIRY = ""
 """An empty string under a command's serial asks for that command's reply again."""
 BLOCK_BYTES = 16
 MAX_PACKET_BYTES = 2048
+LARGEST_NUMBER = 2**32
+"""In a report. JSON has no bound, but the bus's integers and a fence's arithmetic do."""
 
 # Length, source, destination, serial; then a CRC of these, because the check byte covers only the
 # text, and a damaged serial would make a repeated command look new.
@@ -218,6 +220,15 @@ def read_uplink(text: str) -> Uplink:
     kind = _KINDS[code]
     try:
         values = msgspec.json.decode(rest, type=list)
+        _require_plausible(values)
         return msgspec.convert(dict(zip(kind.__struct_fields__, values, strict=True)), kind)
     except (msgspec.MsgspecError, RecursionError) as error:
         raise ValueError(f"{code}: {error}") from None
+
+
+def _require_plausible(value: object) -> None:
+    if isinstance(value, list | dict):
+        for item in value.values() if isinstance(value, dict) else value:
+            _require_plausible(item)
+    elif isinstance(value, int | float) and abs(value) > LARGEST_NUMBER:
+        raise ValueError("the report has a number that is absurdly large")

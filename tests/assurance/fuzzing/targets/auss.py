@@ -23,7 +23,7 @@ class Reports(Wire):
         Scene(Auss, (*START, SEARCH, 20, ("pause", {}), 20, RESUME, 20), options=ORIGIN),
         Scene(
             Auss,
-            (*START, ("goto", {"north": 30, "east": 9}), 20, GO, 20),
+            (*START, ("goto", {"north": 30, "east": 9}), 12, GO, 8),
             interlocks={Geofence: FENCE | {"max_pose_age": 60}},
         ),
     )

@@ -24,7 +24,6 @@ VEHICLES = (
 BETWEEN = b"\xc1\xc1\xc1"
 """Between the requests of one input. msgpack never uses this byte."""
 MOST_REQUESTS = 8
-THE_CORES_OWN = ("hello", "vehicles", "reload")
 LIVE = "live"
 """Stands for the lease's token, or for the id of the last command. Both are random."""
 PACKED_VALUES = (
@@ -33,7 +32,7 @@ PACKED_VALUES = (
 )  # fmt: skip
 
 ENVELOPES = (
-    *({"op": op} for op in THE_CORES_OWN),
+    *({"op": op} for op in ("hello", "vehicles", "reload")),
     *({"op": op, "vehicle": "v"} for op in ("describe", "state")),
     *({"op": op, "vehicle": "v", "lease": LIVE} for op in ("renew", "release")),
     *({"op": op, "vehicle": "v", "reason": "why", "wait": 0.1} for op in ("stop", "estop")),
@@ -124,7 +123,7 @@ class Session:
         message = message | {key: live[key] for key in live if message.get(key) == LIVE}
         request = requests.check_request(message)
         msgpack.packb(message)  # As the core passes it to a worker.
-        if request.op not in THE_CORES_OWN:
+        if hasattr(request, "vehicle"):  # The core answers the others itself.
             self.rig.core.route(request, Caller(request.client, request.client), answer)
 
 

@@ -49,6 +49,24 @@ def test_a_status_report_written_by_hand():
     assert rig.latest("pose") == pytest.approx({**expected, "lat": None, "lon": None})
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        f'MSG,[{2**64},"hello"];',
+        f'STA,[0,0,9,80,90,5,"","",0,false,null,true,1540,"",5,0,0,0,[[1,"done",{2**64},false]]];',
+        'STA,[1e308,0,9,80,90,5,"","",0,false,null,true,1540,"",5,0,0,0,[]];',
+        'IMG,[{"sensor":"camera","number":1,"north_ft":0,"east_ft":0,"altitude_ft":9,"heading":0,'
+        f'"contacts":[],"packets":{2**64}}},0,""];',
+    ],
+    ids=["message", "receipt", "place", "image"],
+)
+def test_a_report_with_an_absurd_number_changes_nothing(text):
+    rig = Rig(Auss, sim=None)
+    rig.feed(packet(text, source=2))
+    state = rig.request("state")
+    assert (state["bad_frames"], state["link"], state["telemetry"]) == (1, "down", {})
+
+
 def test_corrupt_packets_are_dropped_and_counted_at_both_ends():
     rig = dive(corrupt=0.3, seed=2)
     for _ in range(10):
