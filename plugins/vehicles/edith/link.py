@@ -120,6 +120,10 @@ class Link(Driver):
         return self._run is None and self.status.mode is Mode.PARKED
 
     @property
+    def travelling(self) -> bool:
+        return self._run is not None
+
+    @property
     def origin(self) -> Configuration:
         """Where the next move starts: the set point, so that small steps add up exactly."""
         halting = self._run is not None and self.status.mode is not Mode.BRAKING
@@ -236,7 +240,7 @@ class Link(Driver):
     def _take_status(self, status: Status, frame: bytes) -> None:
         before = self._published
         if status.unit != self.machine.unit:
-            if self._run is not None:
+            if self.travelling:
                 self.trip(f"the work unit changed to {status.unit}")
             self._switch_to(status.unit)
             self._run = None

@@ -41,6 +41,10 @@ class Axis(NamedTuple):
         """One step of the resolver. A sliding joint turns its resolver once over its range."""
         return (360 if self.unit == "deg" else self.high - self.low) / (1 << self.resolver_bits)
 
+    def is_possible(self, value: float) -> bool:
+        """No overrun of a range switch is as long as the range itself."""
+        return 2 * self.low - self.high <= value <= 2 * self.high - self.low
+
     @property
     def tolerance(self) -> float:
         """How near a position counts as being there."""
@@ -167,6 +171,12 @@ class Machine:
     def require_in_range(self, wanted: Configuration, start: Configuration | None = None) -> None:
         """A joint that starts outside its range may stay there or come back."""
         for index, (axis, value) in enumerate(zip(self.axes, wanted, strict=True)):
+            # The way back from such a place would be so long that planning it delays a stop.
+            if start is not None and not axis.is_possible(start[index]):
+                raise Refused(
+                    f"{axis.name} is reported at {start[index]:.6g} {axis.unit}, where it cannot "
+                    "be; check the low level and the joint's resolver"
+                )
             if not axis.low - 1e-6 <= value <= axis.high + 1e-6:
                 nearest = min(max(value, axis.low), axis.high)
                 if start is None or (value - start[index]) * (value - nearest) > 1e-12:

@@ -89,6 +89,11 @@ class ManualMode(Link):
             yield
 
     @property
+    def travelling(self) -> bool:
+        """Also between runs, as in a program's pause, since the next run is planned already."""
+        return super().travelling or self.activity in ("jog", *self.planners)
+
+    @property
     def _jog_is_fading(self) -> bool:
         """The operator has let go of the stick, so the next command need not be refused."""
         return self.activity == "jog" and not any(self._jog.rates)
@@ -131,7 +136,8 @@ class ManualMode(Link):
         """Travel a route in one run. `progress` is told the stretch, and how much of it is done."""
         index: int
         follower: Follower
-        trail_length = len(self.trail)
+        # A change of work unit replaces the trail before this run has been closed.
+        trail, trail_length = self.trail, len(self.trail)
 
         def followers() -> Generator[Follower, None, None]:
             nonlocal index, follower
@@ -142,9 +148,9 @@ class ManualMode(Link):
                     yield follower
                 finally:
                     if retracing:
-                        self.trail.retract(trail_length - index, follower.knots_passed)
+                        trail.retract(trail_length - index, follower.knots_passed)
                     else:
-                        self.trail.extend(follower.covered())
+                        trail.extend(follower.covered())
 
         def report() -> None:
             if self.status.mode.powered:
@@ -236,13 +242,13 @@ class ManualMode(Link):
 
         def joggers() -> Generator[Jogger, None, None]:
             nonlocal jogger
-            position = self.origin
+            position, trail = self.origin, self.trail
             while any(self._jog.rates):
                 jogger = Jogger(position, lambda: self._jog, self.router, self.pace)
                 try:
                     yield jogger
                 finally:
-                    self.trail.extend(jogger.covered())
+                    trail.extend(jogger.covered())
                 position = jogger.position
 
         def report() -> None:

@@ -1,6 +1,7 @@
 """The process in which atheris searches one target, until its processor time is spent."""
 
 import collections
+import gc
 import json
 import os
 import sys
@@ -36,6 +37,7 @@ def main(name, folder, seconds):
         for number, seed in enumerate(seeds):
             (corpus / f"seed-{number}").write_bytes(seed)
             watch.attempt(target.run, seed)  # What is imported late must be instrumented too.
+    gc.freeze()
     mutator = Mutator(seeds, lambda data: atheris.Mutate(data, len(data) + 64))
     began, accepted = time.process_time(), collections.deque(seeds, maxlen=500)
 
@@ -49,6 +51,8 @@ def main(name, folder, seconds):
     def attempt(data):
         if watch.attempt(target.run, data):
             accepted.append(data)
+        if watch.inputs % 100 == 0:
+            gc.collect()  # A used rig is a cycle, and the collector does not weigh its arrays.
         spent, peak = time.process_time() - began, guard.peak_mb()
         if peak > guard.RESIDENT_MB:
             watch.note(f"more than {guard.RESIDENT_MB} MB of memory", data, f"{peak} MB")

@@ -21,6 +21,7 @@ class Telegrams(Wire):
         Scene(
             Edith, (*START, ("set_loop", {"joint": "Z2", "kp": 50}), 0.1, ("parameters", {}), 0.1)
         ),
+        Scene(Edith, (*START, ("dock", {"unit": "AHU"}), 0.2, ("move_joints", {"G01": 0.1}), 0.1)),
         Scene(Edith, (*START, ("output", {"number": 1, "on": True}), 0.1, *TEACHING)),
     )
     framing = Edith.framing
