@@ -1,3 +1,4 @@
+import contextlib
 import itertools
 import os
 import shutil
@@ -5,6 +6,7 @@ import subprocess
 
 import pytest
 
+from tests.end_to_end.island import Island
 from tests.end_to_end.nats_broker import Broker, find_nats_server
 from tests.support import Daemon, Wire
 
@@ -57,6 +59,14 @@ def need():
         return present
 
     return check
+
+
+@pytest.fixture
+def island(need):
+    need("unshare")
+    with contextlib.closing(Island()) as made:
+        need(made.works, "a network namespace of its own, and the program ip")
+        yield made
 
 
 @pytest.fixture

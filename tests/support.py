@@ -67,8 +67,14 @@ class Daemon:
     The watchdog is slack by default, so that a busy test machine does not look like a hang.
     """
 
-    def __init__(self, folder, config, *, gateway="", bus="", top="", watchdog=5, env=None):
-        self.folder, self.env = Path(folder), env or {}
+    def __init__(
+        self, folder, config, *, gateway="", bus="", top="", watchdog=5, env=None, island=None,
+        ports=None,
+    ):  # fmt: skip
+        self.folder, self.env, self._island = Path(folder), env or {}, island
+        self._endpoints = [f"tcp://127.0.0.1:{port}" for port in ports or "**"]
+        if island and not ports:  # So that it can be reached from outside, and in an outage.
+            self._endpoints = ["ipc://requests", "ipc://events"]
         self.folder.mkdir(parents=True, exist_ok=True)
         self.file = self.folder / "gateway.toml"
         self._watchdog, self._top, self._clients = watchdog, top, []
@@ -76,15 +82,17 @@ class Daemon:
         self.configure(config, gateway=gateway, bus=bus)
 
     def configure(self, config, *, gateway="", bus=""):
+        requests, events = self._endpoints
         self.file.write_text(
             f"{self._top}\n[gateway]\nwatchdog = {self._watchdog}\n{gateway}\n"
-            f'[bus]\nrequests = "tcp://127.0.0.1:*"\nevents = "tcp://127.0.0.1:*"\n{bus}\n{config}'
+            f'[bus]\nrequests = "{requests}"\nevents = "{events}"\n{bus}\n{config}'
         )
 
     def start(self, command=None):
+        command = command or [GATEWAY, "run", self.file]
         with (self.folder / "daemon.log").open("w") as log:
             self.process = subprocess.Popen(
-                command or [GATEWAY, "run", self.file],
+                self._island.command(*command) if self._island else command,
                 stdout=log,
                 stderr=log,
                 env=os.environ | self.env,

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 NOTEWORTHY_AGE_S = 0.02
+GAP = "gateway/gap/"
+"""Not published: whoever notices that it has missed events makes one for itself."""
 
 
 class Event(NamedTuple):
@@ -25,6 +27,20 @@ class Event(NamedTuple):
     def subject(self) -> str:
         """The rest of the topic, such as `telemetry/pose` or `safety`."""
         return self.topic.partition("/")[2].rstrip("/")
+
+
+class Numbering:
+    """Follows each topic's `seq`."""
+
+    def __init__(self) -> None:
+        self._last: dict[str, int] = {}
+
+    def missed_before(self, event: Event) -> int:
+        last, self._last[event.topic] = self._last.get(event.topic), event.seq
+        if last is None:
+            return 0
+        # A number that does not rise means that its publisher has restarted.
+        return event.seq - (last if event.seq > last else 0) - 1
 
 
 class Publisher:

@@ -60,6 +60,8 @@ class Acquire(Perishable, kw_only=True):
     client: Annotated[str, Meta(min_length=1, max_length=200)]
     ttl: Annotated[float, Meta(gt=0, le=60)] = 2.0
     take: bool = False
+    protective: bool = False
+    """It is wanted for a protective command, which must not wait for a reload."""
 
 
 class LeaseRequest(VehicleRequest, kw_only=True):

@@ -12,6 +12,14 @@ EVENT_QUEUE = 20_000
 """Events held for one subscriber; beyond that it misses the newest, and `seq` shows it."""
 SYNC_PREFIX = "gateway/sync/"
 """Subscribing under this draws one event, which shows that earlier subscriptions are in place."""
+_PROBING = {
+    # A peer that lost power says nothing, and only a probe shows that it has forgotten us.
+    "tcp_keepalive": 1,
+    "tcp_keepalive_idle": 2,
+    "tcp_keepalive_intvl": 2,
+    "tcp_keepalive_cnt": 10,
+    "connect_timeout": 5000,  # Or the kernel's tries come ever further apart.
+}
 
 # As plain integers: arithmetic on pyzmq's enums costs more than the send itself.
 NOW = int(zmq.DONTWAIT)
@@ -26,7 +34,7 @@ send: Any = zmq.backend.Socket.send
 
 def make_socket(context: zmq.Context[Any], kind: int, **options: Any) -> Any:
     socket = context.socket(kind)
-    for name, value in {"linger": 0, **options}.items():
+    for name, value in {"linger": 0, **_PROBING, **options}.items():
         setattr(socket, name, value)
     return socket
 

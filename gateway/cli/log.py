@@ -37,24 +37,30 @@ class Format(StrEnum):
 def info(file: Path, json: Json = False) -> None:
     """Show a recording's time span and topics, and any gap or damage."""
     from gateway.recording.export import iso_time
+    from gateway.recording.timeline import Timeline
 
     counts: Counter[str] = Counter()
-    span: list[float] = []
+    timeline, span = Timeline(), list[tuple[float, float]]()
 
     def count(topic: str, t: float) -> bool:
         counts[topic] += 1
-        span[:] = min(t, *span, t), max(t, *span, t)
+        moment = timeline.steady(t, topic), t
+        span[:] = min(moment, *span, moment), max(moment, *span, moment)
         return topic == "gateway/gap/"
 
     with _reading([file]) as (recording,):
         missed = sum(gap.data["missed"] for gap in recording.events(count))
-    start, end = span or (None, None)
+    start, end = [t for _, t in span] or (None, None)
+    seconds = span[1][0] - span[0][0] if span else None
     if json:
         facts = {"start": start, "end": end, "missed": missed, "damage": recording.damage}
+        facts |= {"seconds": seconds, "clock_steps": timeline.steps}
         print_json({**recording.metadata, **facts, "topics": counts})
         return
     if start is not None and end is not None:
-        say(f"{iso_time(start)} to {iso_time(end)} ({end - start:.1f} s)")
+        say(f"{iso_time(start)} to {iso_time(end)} ({seconds:.1f} s)")
+    if timeline.steps:
+        say("the clock was set during it, or events were lost, so its dates jump")
     say(f"{counts.total()} events, {missed} missed")
     print_table(("topic", "events"), sorted(counts.items()))
 

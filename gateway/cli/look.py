@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from gateway.bus.events import Event
+from gateway.bus.events import GAP, Event
+from gateway.cli.following import follow
 from gateway.cli.options import client_command
 from gateway.cli.output import brief, print_json, print_table, say, to_json
 from gateway.errors import ConfigError, UnknownCommand
@@ -127,8 +128,10 @@ def watch(
     kind = prefix.partition("/")[2].partition("/")[0]
     if source in names[1:] and not any(each.startswith(kind) for each in VEHICLE_TOPICS):
         raise ConfigError(f"{source} has no topic '{kind}'; {suggest(kind, VEHICLE_TOPICS)}")
-    with client.subscribe(f"{prefix}/" if prefix in names else prefix) as events:
-        shown = (e for e in events if "/wire" in prefix or not e.subject.startswith("wire/"))
+    start = f"{prefix}/" if prefix in names else prefix
+    with client.subscribe(start, GAP) as events:
+        heard = (e for e in follow(client, events) if e.topic.startswith(start))
+        shown = (e for e in heard if "/wire" in prefix or not e.subject.startswith("wire/"))
         for number, event in enumerate(shown, 1):
             print_event(event, json)
             if number == count:

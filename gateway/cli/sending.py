@@ -1,6 +1,7 @@
 """`gateway send`: from `name=value` words to a command that is followed to its end."""
 
 import contextlib
+import functools
 import json
 import sys
 import time
@@ -66,15 +67,16 @@ class Sending:
     @contextlib.contextmanager
     def _hold(self, take: bool, protective: bool, confirmed: bool) -> Iterator[Hold]:
         """A protective command takes the lease over, but only once it is sure to be sent."""
+        lease = functools.partial(self._client.hold, self._vehicle, protective=protective)
         with contextlib.ExitStack() as stack:
             try:
-                hold = stack.enter_context(self._client.hold(self._vehicle, take=take))
+                hold = stack.enter_context(lease(take=take))
             except Busy:
                 if not protective:
                     raise
                 if self._command["hazardous"] and not confirmed:
                     raise self._needs_yes() from None
-                hold = stack.enter_context(self._client.hold(self._vehicle, take=True))
+                hold = stack.enter_context(lease(take=True))
             yield hold
 
     def _needs_yes(self) -> ConfirmRequired:

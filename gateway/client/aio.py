@@ -61,8 +61,10 @@ class AsyncZmqTransport(ZmqTransport):
 
     async def _read_replies(self, socket: Any) -> None:
         while True:
-            reply = unpack(await socket.recv())
-            with contextlib.suppress(KeyError, asyncio.InvalidStateError):
+            packed = await socket.recv()
+            # One that is unreadable must not end this task, and so lose all later replies.
+            with contextlib.suppress(KeyError, TypeError, ValueError, asyncio.InvalidStateError):
+                reply = unpack(packed)
                 self._replies[reply["id"]].set_result(reply)
 
 
@@ -137,8 +139,10 @@ class AsyncClient(Session):
     async def __aexit__(self, *_: object) -> None:
         await self.close()
 
-    def hold(self, vehicle: str, *, ttl: float = 2.0, take: bool = False) -> AsyncHold:
-        return AsyncHold(self, vehicle, ttl, take)
+    def hold(
+        self, vehicle: str, *, ttl: float = 2.0, take: bool = False, protective: bool = False
+    ) -> AsyncHold:
+        return AsyncHold(self, vehicle, ttl, take, protective)
 
     async def subscribe(self, *prefixes: str) -> AsyncSubscription:
         return AsyncSubscription(await self.open_feed(*prefixes))

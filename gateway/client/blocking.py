@@ -118,9 +118,11 @@ class Client:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def hold(self, vehicle: str, *, ttl: float = 2.0, take: bool = False) -> Hold:
+    def hold(
+        self, vehicle: str, *, ttl: float = 2.0, take: bool = False, protective: bool = False
+    ) -> Hold:
         """`with client.hold("rover") as rover:` takes the lease, and releases it on the way out."""
-        return Hold(Holding(self._inner, vehicle, ttl, take))
+        return Hold(Holding(self._inner, vehicle, ttl, take, protective))
 
     def subscribe(self, *prefixes: str) -> Subscription:
         """Events whose topic begins with one of the prefixes; with none, all events."""

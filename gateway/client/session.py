@@ -20,11 +20,13 @@ from gateway.errors import (
     Refused,
     RequestError,
     TimedOut,
+    Unavailable,
 )
 from gateway.text import encodable
 
 POLL_S = 0.05
 RELOAD_WITHIN_S = 120.0
+RESTART_WITHIN_S = 30.0
 CLOCK_DRIFT = 1e-3
 PROMPT_S = 0.5
 PERISHABLE = ("command", "acquire", "cancel", "reset", "reload")
@@ -44,6 +46,16 @@ class Session:
 
     async def request(self, op: str, /, **fields: Any) -> dict[str, Any]:
         """Send any op and return its result. Fields that are None are left out."""
+        give_up_at = time.monotonic() + RESTART_WITHIN_S
+        while True:
+            try:
+                return await self._request(op, fields)
+            except Unavailable as error:
+                if not error.details.get("reloading") or time.monotonic() > give_up_at:
+                    raise
+                await self.transport.sleep(POLL_S)
+
+    async def _request(self, op: str, fields: Message) -> dict[str, Any]:
         message = {
             "op": op,
             "client": self.name,
@@ -52,6 +64,8 @@ class Session:
         site, added = _site(fields.get("vehicle")), dict[str, Any]()
         if isinstance(message.get("reason"), str):  # No stop must fail for its reason.
             message["reason"] = encodable(message["reason"])
+        if op == "acquire" and message.pop("protective", False):
+            added["protective"] = True
         if op == "reset" and "latch" not in message:
             # Empty says that none was seen, so that the reset clears no later one either.
             added["latch"] = "" if "latch" in fields else await self._present_latch(fields)
@@ -200,14 +214,16 @@ class Session:
 class Holding:
     """A lease. Only the caller's own calls renew it, so it lapses if the caller freezes."""
 
-    def __init__(self, session: Session, vehicle: str, ttl: float, take: bool) -> None:
-        self._session, self._take = session, take
+    def __init__(
+        self, session: Session, vehicle: str, ttl: float, take: bool, protective: bool = False
+    ) -> None:
+        self._session, self._terms = session, {"take": take, "protective": protective}
         self.vehicle, self.ttl = vehicle, ttl
         self.lease: str | None = None
         self._renewed_at = 0.0
 
     async def acquire(self) -> None:
-        fields = {"vehicle": self.vehicle, "ttl": self.ttl, "take": self._take}
+        fields = {"vehicle": self.vehicle, "ttl": self.ttl, **self._terms}
         self._renewed_at = time.monotonic()
         self.lease = (await self._session.request("acquire", **fields))["lease"]
 

@@ -11,11 +11,12 @@ from typing import Any, Protocol
 import msgpack
 import zmq
 
-from gateway.bus.events import Event
+from gateway.bus.events import GAP, Event
 from gateway.bus.sockets import DEFAULT_REQUESTS, NOW, SYNC_PREFIX, make_socket
 from gateway.errors import BadRequest, ConfigError, Unreachable
 
 Message = dict[str, Any]
+RECONNECTED = "the connection was lost and is back; events may have been missed"
 
 
 class Feed(Protocol):
@@ -168,25 +169,28 @@ class ZmqFeed:
     def __init__(self, transport: ZmqTransport, socket: Any) -> None:
         self._transport, self._socket = transport, socket
         self._early: deque[Event] = deque()
+        self._marker = f"{SYNC_PREFIX}{secrets.token_hex(8)}/"
+        self._gaps, self._wants_gaps = 0, False
 
     async def subscribe(self, prefixes: Sequence[str], timeout: float) -> bool:
         """Returns once the gateway has the subscriptions, so that no later event is missed."""
-        marker = f"{SYNC_PREFIX}{secrets.token_hex(8)}/"
         await self.add(prefixes)
         # Twice: what is subscribed before the connection stands is sent in no set order.
         deadline = time.monotonic() + timeout
-        for topic in (marker + "1/", marker + "2/"):
+        for topic in (self._marker + "1/", self._marker + "2/"):
             self._socket.subscribe(topic)
             while (event := await self._next(deadline)) and event.topic != topic:
                 self._early.append(event)
-            self._socket.unsubscribe(topic)
             if event is None:
                 return False
+        # The second stays. ZeroMQ repeats it on a new connection, which is how we learn of one.
+        self._socket.unsubscribe(self._marker + "1/")
         return True
 
     async def add(self, prefixes: Sequence[str]) -> None:
         for prefix in prefixes:
             self._socket.subscribe(prefix)
+            self._wants_gaps |= GAP.startswith(prefix)
 
     async def get(self, timeout: float | None) -> Event | None:
         deadline = None if timeout is None else time.monotonic() + timeout
@@ -194,9 +198,23 @@ class ZmqFeed:
             event = self._early.popleft() if self._early else await self._next(deadline)
             if event is None or not event.topic.startswith(SYNC_PREFIX):
                 return event
+            if event.topic == self._marker + "2/" and (gap := self._note_gap(event.t)):
+                return gap
 
     async def close(self) -> None:
         self._socket.close()
+
+    def _note_gap(self, t: float) -> Event | None:
+        """A program that asked for one topic may be unable to read another, so it gets no event."""
+        self._gaps += 1
+        if self._wants_gaps:
+            return Event(GAP, t, self._gaps, {"topic": "", "missed": None, "reason": RECONNECTED})
+        import logging  # Here, since an e-stop should not wait for it to load.
+
+        logging.getLogger("gateway.client").warning(
+            "%s: %s", self._transport.target.url, RECONNECTED
+        )
+        return None
 
     async def _next(self, deadline: float | None) -> Event | None:
         timeout = None if deadline is None else max(0.0, deadline - time.monotonic())

@@ -4,6 +4,7 @@ from collections.abc import Collection
 from pathlib import Path
 from urllib.parse import urlsplit
 
+from gateway.bus.hosts import host_flaw
 from gateway.bus.keys import load_public_key, load_secret_key
 from gateway.bus.sockets import is_loopback
 from gateway.config.plan import Identity
@@ -29,6 +30,8 @@ def check_endpoint(endpoint: str, bus: BusTable, folder: Path) -> str:
         valid = False
     if not valid:
         raise ConfigError(f"'{endpoint}' is not an endpoint such as tcp://127.0.0.1:6870")
+    if flaw := host_flaw(url.hostname or ""):
+        raise ConfigError(flaw)
     if not (is_loopback(url.hostname or "") or bus.key or bus.insecure):
         raise ConfigError(
             f"{endpoint} is beyond loopback and has no keys, so anyone on the network could "

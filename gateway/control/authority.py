@@ -60,7 +60,8 @@ class Control:
         by_interlock = command.protective is not True and self._chain.is_hazardous(command.name)
         return command.hazardous or by_interlock
 
-    def acquire(self, request: Acquire, caller: Caller) -> dict[str, Any]:
+    def make_way(self, request: Acquire, caller: Caller) -> None:
+        """Free the vehicle for a new holder, or refuse."""
         if self.lease:
             holder = self.lease.holder.name
             if not request.take:
@@ -70,7 +71,10 @@ class Control:
             self.end_lease("taken", reason)
         elif request.take and self._motion.state is State.COMMANDED:
             self._motion.halt("stop", f"{caller.name} took over", client=caller.name)
-        lease = self.lease = Lease(caller, request.ttl, self._real_time.now + request.ttl)
+
+    def acquire(self, request: Acquire, caller: Caller, outdated: bool = False) -> dict[str, Any]:
+        self.make_way(request, caller)
+        lease = self.lease = Lease(caller, request.ttl, self._real_time.now + request.ttl, outdated)
         self._gate.new_holder()
         self._announce("acquired", f"{caller.name} took the lease", client=caller.name)
         self._driver.on_lease(True)
@@ -148,6 +152,11 @@ class Control:
         request.require_in_time(self._real_time.now)
         lease = None if command.kind == "query" else self.renew(request.lease, caller)
         asked = Proposal(command, self._read_args(command, request))
+        if lease and lease.outdated and not asked.is_protective:
+            raise errors.Refused(
+                f"lease: a reload of {self._name} is pending, so this lease is for protective "
+                "commands alone; release it, and acquire again"
+            )
         if streamed and asked.is_rest:
             self._gate.note_rest(command.name)
         if request.repeats is not None:

@@ -7,9 +7,11 @@ from typing import Any, NamedTuple
 from gateway.bus import requests
 from gateway.bus.requests import Outcome
 from gateway.control.vehicle import Vehicle
-from gateway.errors import Expired, RequestError, Unavailable
+from gateway.errors import Busy, Expired, RequestError, Unavailable
 from gateway.sdk.commands import Caller, Command
 from gateway.sdk.declare import schema
+
+RELOADED = "its configuration was reloaded"
 
 
 class Call(NamedTuple):
@@ -29,6 +31,10 @@ class Desk:
         self.calls = 0
         self.closed: str | None = None
         """Why no new lease is given."""
+        self.outdated = False
+        """A reload has changed this vehicle, and waits for it to be free."""
+        self.successor_awaited = False
+        """Someone waits for a lease that only the next worker may give."""
 
     def add(self, call: Call) -> None:
         self.calls += 1
@@ -54,15 +60,31 @@ class Desk:
 
     def _answer(self, call: Call) -> None:
         try:
-            if self.closed and call.request.op == "acquire":
-                raise Unavailable(f"the worker of {self._vehicle.name} is ending: {self.closed}")
-            result = _perform(self._vehicle, call)
+            if isinstance(call.request, requests.Acquire):
+                result: dict[str, Any] | None = self._acquire(call.request, call.caller)
+            else:
+                result = _perform(self._vehicle, call)
         except RequestError as error:
             self._refuse(call, error)
         else:
             if result is not None:
                 call.answer(result)
         self._vehicle.clock.settle()
+
+    def _acquire(self, request: requests.Acquire, caller: Caller) -> dict[str, Any]:
+        vehicle = self._vehicle
+        if self.outdated and (self.closed or not request.protective):
+            if vehicle.in_use and not (vehicle.leased or request.take):
+                raise Busy(
+                    f"{vehicle.name} is running an action, and a reload is pending until it ends; "
+                    "wait, or take it over, which stops it",
+                    holder=None,
+                )
+            vehicle.control.make_way(request, caller)
+            self.closed, self.successor_awaited = self.closed or RELOADED, True
+        if self.closed:
+            raise Unavailable(f"the worker of {vehicle.name} is ending: {self.closed}")
+        return vehicle.control.acquire(request, caller, self.outdated)
 
     def _refuse(self, call: Call, error: RequestError) -> None:
         _publish_refusal(self._vehicle, call, error)
@@ -79,8 +101,6 @@ def _perform(vehicle: Vehicle, call: Call) -> dict[str, Any] | None:
             latch, reason = request.op == "estop", request.describe(client)
             control.stop(latch, reason, client, call.answer, caller.connection)
             return None
-        case requests.Acquire():
-            return control.acquire(request, caller)
         case requests.StatusRequest():
             return vehicle.motion.jobs.find(request.command).report()
         case requests.Cancel():

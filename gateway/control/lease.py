@@ -19,6 +19,8 @@ class Lease:
     holder: Caller
     ttl: float
     ends_at: float
+    outdated: bool = False
+    """It was given under settings that a reload has replaced, for protective commands alone."""
     token: str = field(default_factory=lambda: secrets.token_urlsafe(18))
     keyed: OrderedDict[str, tuple[Proposal, JobRecord]] = field(default_factory=OrderedDict)
     _confirmations: OrderedDict[str, tuple[Proposal, float]] = field(default_factory=OrderedDict)

@@ -20,6 +20,7 @@ from gateway.config.plan import HelperPlan, Settings, VehiclePlan
 from gateway.core.proxy import EventProxy
 from gateway.process.background import Lane, Wakeup
 from gateway.process.channel import LEFT_AT_REST, Brief
+from gateway.process.threads import THREAD_DIED
 
 TICK_S = 0.1
 IDLE_PING_TICKS = 10
@@ -28,6 +29,7 @@ IDLE_PATIENCE_S = 5.0
 FIRST_RESTART_S = 0.1
 LAST_RESTART_S = 10.0
 HEALTHY_AFTER_S = 30.0
+_EXITS = {LEFT_AT_REST: "it left in good order", THREAD_DIED: "one of its threads died"}
 
 log = logging.getLogger("gateway")
 PlanT = TypeVar("PlanT", VehiclePlan, HelperPlan)
@@ -184,9 +186,9 @@ class Child(Generic[PlanT]):
     def _exited(self, code: int, now: float) -> None:
         assert self._process and self._process.stdin
         how = f"it was ended by signal {-code}" if code < 0 else f"it exited with status {code}"
-        if code == LEFT_AT_REST:
-            how = "it left in good order"
-        reason = self._killed_for or how
+        if code == 0 and self.retiring:
+            how = "it was told to end"
+        reason = self._killed_for or _EXITS.get(code, how)
         self.kill(reason)  # Whatever it started goes with it.
         self._process.stdin.close()
         self._process, self.state, self.identity = None, State.DOWN, b""

@@ -30,6 +30,7 @@ from gateway.core.supervisor import Supervisor
 from gateway.errors import ConfigError, Overloaded, Refused, Unavailable
 from gateway.process.background import Lane, Wakeup
 from gateway.process.logs import start_logging
+from gateway.process.threads import supervise_threads
 
 END_WITHIN_S = 10.0
 MAX_REFUSALS_A_SECOND = 20
@@ -40,6 +41,7 @@ OnReady = Callable[[str, dict[str, str]], None]
 
 
 def run_daemon(file: Path, log_format: str | None = None, on_ready: OnReady | None = None) -> None:
+    supervise_threads()
     notifier = Notifier()
     plan = make_plan(file)
     state_dir = Path(plan.settings.state_dir)
@@ -192,8 +194,8 @@ class Daemon:
         for warning in plan.warnings:
             log.warning("%s", warning)
         changes = self._supervisor.apply(plan)
+        self._supervisor.tick()  # So that no worker gives, or keeps, a lease on the old terms.
         if self._keyring.replace(plan.identities):
-            self._supervisor.tick()  # Its lease ends first.
             self._proxy.drop_subscribers()
         return changes
 

@@ -1,4 +1,9 @@
-"""The event proxy, which runs in libzmq's own code, and the core's own events."""
+"""The event proxy, which runs in libzmq's own code, and the core's own events.
+
+A proxy also passes back whatever subscribers send. So the inlet is an XPUB, to which publishers
+send from an XSUB: it filters what comes back, and drops all but the requests for a sync event.
+No subscriber can then reach a worker, or cancel what another hears.
+"""
 
 import threading
 import time
@@ -13,7 +18,8 @@ from gateway.bus.sockets import EVENT_QUEUE, NOW, SYNC_PREFIX, Socket, make_sock
 from gateway.core.access import serve_with_key
 from gateway.core.claims import bind
 
-_SYNC_SUBSCRIPTION = b"\x01" + SYNC_PREFIX.encode()
+_SUBSCRIBE = b"\x01"
+_SYNC_SUBSCRIPTION = _SUBSCRIBE + SYNC_PREFIX.encode()
 MAX_SUBSCRIPTION_BYTES = 4096
 
 
@@ -22,14 +28,15 @@ class EventProxy:
         self, context: zmq.Context[Socket], run_dir: Path, endpoint: str, secret_key: str | None
     ) -> None:
         self.publish_to, self.subscribe_to = f"ipc://{run_dir}/pub", f"ipc://{run_dir}/sub"
-        self._inlet: Socket = make_socket(context, zmq.XSUB)
+        self._inlet: Socket = make_socket(context, zmq.XPUB, sndhwm=EVENT_QUEUE)
         self._inlet.bind(self.publish_to)
         self._inlet.bind("inproc://events")
-        # With everything subscribed here, no publisher waits for a subscription to reach it.
-        self._inlet.send(b"\x01")
         self.outlet: Socket = make_socket(
             context, zmq.XPUB, sndhwm=EVENT_QUEUE, maxmsgsize=MAX_SUBSCRIPTION_BYTES
         )
+        # Or it would keep back a frame that looks like a second subscription, even a message's
+        # last, and the proxy would end for want of it.
+        self.outlet.set(zmq.XPUB_VERBOSER, 1)
         self.outlet.bind(self.subscribe_to)  # Each bind keeps the options that it was made with.
         self.monitor = serve_with_key(self.outlet, secret_key)
         self.endpoint = bind(self.outlet, endpoint, "events under [bus]")
@@ -37,11 +44,12 @@ class EventProxy:
         self._steering.bind("inproc://steering")
         self._steered: Socket = make_socket(context, zmq.PAIR)
         self._steered.connect("inproc://steering")
-        self.socket: Socket = make_socket(context, zmq.XPUB, sndhwm=EVENT_QUEUE)
+        self.socket: Socket = make_socket(context, zmq.XSUB, sndhwm=EVENT_QUEUE)
         self.socket.connect("inproc://events")
+        self.socket.send(_SUBSCRIBE + _SYNC_SUBSCRIPTION)
+        self._inlet.recv()  # That subscription, which is no event.
         self.events = self.publisher("gateway")
         self._start()
-        self.socket.poll(1000)
 
     def publisher(self, source: str) -> Publisher:
         return Publisher(source, self._send, time.time)
@@ -50,9 +58,8 @@ class EventProxy:
         for _ in range(100):
             if not waiting(self.socket):
                 return
-            message = self.socket.recv(NOW)
-            if message.startswith(_SYNC_SUBSCRIPTION):
-                self._send(message[1:], {"t": time.time(), "seq": 1, "data": {}})
+            topic = self.socket.recv_multipart(NOW)[0].removeprefix(_SUBSCRIBE)
+            self._send(topic, {"t": time.time(), "seq": 1, "data": {}})
 
     def drop_subscribers(self) -> None:
         """Make every outside subscriber connect again, and so show its key again."""
@@ -76,7 +83,9 @@ class EventProxy:
 
     def _start(self) -> None:
         sockets = (self._inlet, self.outlet, None, self._steered)
-        self._thread = threading.Thread(target=zmq.proxy_steerable, args=sockets, daemon=True)
+        self._thread = threading.Thread(
+            target=zmq.proxy_steerable, args=sockets, name="event proxy", daemon=True
+        )
         self._thread.start()
 
     def _send(self, topic: bytes, body: dict[str, Any]) -> None:

@@ -93,7 +93,11 @@ class Supervisor:
             leaving = {"retire": vehicle.retiring, "removed": vehicle.wanted is None}
             vehicle.tick({"veto": veto, "keys": keys, **leaving})
         for helper in self.helpers.values():
-            helper.tick({"vehicles": list(self.vehicles), "retire": helper.retiring})
+            helper.tick(self._helpers_orders() | {"retire": helper.retiring})
+
+    def _helpers_orders(self) -> dict[str, Any]:
+        heartbeat = self._around.proxy.events.latest.get("heartbeat", {})
+        return {"vehicles": list(self.vehicles), "heartbeats": heartbeat.get("seq", 0)}
 
     def _veto(self) -> list[str] | None:
         for helper in self.helpers.values():
@@ -108,7 +112,7 @@ class Supervisor:
         serving = all(each.settled or _is_pending(each) for each in self.vehicles.values())
         for helper in self.helpers.values():
             if helper.state is State.LOADED and (helper in loggers or serving):
-                helper.go({"vehicles": list(self.vehicles)})
+                helper.go(self._helpers_orders())
         for vehicle in self.vehicles.values():
             if vehicle.state is State.LOADED and recording and not vehicle.retiring:
                 vehicle.go({"veto": self._veto()})

@@ -10,12 +10,13 @@ import msgspec
 from msgspec import Raw
 
 from gateway.bus import requests
-from gateway.bus.requests import Answer
+from gateway.bus.requests import Answer, Outcome
 from gateway.config.plan import VehiclePlan
 from gateway.control.custody import Custody, Forward
 from gateway.control.mark import VolatileSlot
 from gateway.core.calls import Caller, Calls
 from gateway.core.child import Child, State, Surroundings
+from gateway.core.handover import Handover
 from gateway.core.note_file import NoteFile
 from gateway.core.rescue import Rescuer
 from gateway.errors import RequestError, Unavailable
@@ -41,6 +42,7 @@ class VehicleChild(Child[VehiclePlan]):
         self._rescuer = Rescuer(
             plan, Lane(around.wakeup), lambda *event: self._events.publish(*event)
         )
+        self._handover = Handover(label)
         self._on_disk = False
         self._follow_plan()
 
@@ -88,6 +90,11 @@ class VehicleChild(Child[VehiclePlan]):
             **self._custody.entry(),
         }
 
+    def change(self, wanted: VehiclePlan | None) -> None:
+        super().change(wanted)
+        if self.retiring and wanted:
+            self._handover.begin()
+
     def go(self, orders: dict[str, Any]) -> None:
         if not self._rescuer.busy:  # It has the port.
             self._follow_plan()
@@ -117,9 +124,29 @@ class VehicleChild(Child[VehiclePlan]):
     def acquire(
         self, request: requests.Acquire, message: Message, caller: Caller, answer: Answer
     ) -> None:
-        self._require_worker()
-        forward, needs_mark = self._forwarder(message, caller), self.plan.format >= 2
-        self._custody.acquire(request, forward, answer, needs_mark=needs_mark)
+        """During a reload it waits for the next worker, since a new lease gets the new settings."""
+        since = time.monotonic()
+        request.require_in_time(since)
+        timeless = msgspec.structs.replace(request, expires=None)
+
+        def ask() -> None:
+            forward, needs_mark = self._forwarder(message, caller), self.plan.format >= 2
+            try:
+                self._require_worker()
+                self._custody.acquire(timeless, forward, answered, needs_mark=needs_mark)
+            except RequestError as error:
+                answered(error)
+
+        def answered(outcome: Outcome) -> None:
+            if isinstance(outcome, Unavailable) and self._handover.under_way:
+                self._handover.hold(ask, answer, since)
+            else:
+                answer(outcome)
+
+        if self._handover.under_way and not self.retiring:
+            self._handover.hold(ask, answer, since)
+        else:
+            ask()
 
     def stop(
         self, request: requests.Stop, message: Message, caller: Caller, answer: Answer
@@ -139,6 +166,8 @@ class VehicleChild(Child[VehiclePlan]):
         due = self._rescuer.retry_at is not None and now > self._rescuer.retry_at
         if due and self.state in (State.DOWN, State.STARTING) and self.wanted:
             self._rescuer.send()
+        unheard = self.wanted is not None and self.status.get("link") == "down"
+        self._handover.follow(now, replaced=self.settled or not self.wanted, unheard=unheard)
         self._custody.end() if self.gone else self._custody.tick()
 
     def on_exit(self, reason: str, left_at_rest: bool) -> None:

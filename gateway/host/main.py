@@ -13,13 +13,14 @@ from gateway.config.convert import convert
 from gateway.config.discovery import load_class
 from gateway.config.plan import HelperPlan
 from gateway.host.recorder import Recorder
-from gateway.process.channel import LIFELINE, Brief, Channel, run_child
+from gateway.process.channel import END_SIGNALS, LIFELINE, Brief, Channel, run_child
 from gateway.sdk.bus import Service
 from gateway.sdk.declare import options_type
 
 FLUSH_S = 0.25
 QUIET_S = 0.05
 END_WITHIN_S = 5.0
+DEAF_AFTER_HEARTBEATS = 3
 
 
 class Tether:
@@ -28,14 +29,17 @@ class Tether:
     def __init__(self, channel: Channel, ending: threading.Event, orders: dict[str, Any]) -> None:
         self._channel, self.ending = channel, ending
         self.vehicles: list[str] = orders["vehicles"]
+        self.heartbeats: int = orders["heartbeats"]
+        """How many the core has published, by its own word."""
         self._poller = channel.make_poller()
-        signal.signal(signal.SIGTERM, lambda *_: ending.set())
+        for number in END_SIGNALS:
+            signal.signal(number, lambda *_: ending.set())
 
     def answer(self, status: dict[str, Any] | None, wait_s: float = 0.0) -> None:
         if LIFELINE in self._poller.wait(wait_s):
             self.ending.set()
         while message := self._channel.receive():
-            self.vehicles = message[1]["vehicles"]
+            self.vehicles, self.heartbeats = message[1]["vehicles"], message[1]["heartbeats"]
             if message[1]["retire"]:
                 self.ending.set()
             if status is not None:
@@ -70,17 +74,21 @@ def _run_logger(
         }
 
     subscribed = topics()
-    events = client.subscribe(*subscribed)
+    events, heard_at_beat = client.subscribe(*subscribed), tether.heartbeats
     while not tether.ending.is_set():
         recorder.flush(time.monotonic())
         flush_at = time.monotonic() + FLUSH_S
         while time.monotonic() < flush_at:
-            tether.answer({"problem": recorder.problem, "note": recorder.note})
+            # Every logger subscribes to the heartbeats, so each shows that it is hearing.
+            deaf = tether.heartbeats - heard_at_beat >= DEAF_AFTER_HEARTBEATS
+            problem = "it is hearing no events" if deaf else recorder.problem
+            tether.answer({"problem": problem, "note": recorder.note})
             if new := topics() - subscribed:
                 events.add(*new)
                 subscribed |= new
             answer_at = time.monotonic() + QUIET_S
             while (left := answer_at - time.monotonic()) > 0 and (event := events.get(left)):
+                heard_at_beat = tether.heartbeats
                 recorder.record(event)
     end_at = time.monotonic() + 1.0
     while time.monotonic() < end_at and (event := events.get(QUIET_S)):
@@ -96,7 +104,7 @@ def _run_service(service: Service, notes: list[str], tether: Tether) -> None:
         time.sleep(END_WITHIN_S)
         os._exit(1)  # It ignored `stopping`, and the core may be gone.
 
-    threading.Thread(target=stay_in_touch, daemon=True).start()
+    threading.Thread(target=stay_in_touch, name="tether", daemon=True).start()
     service.run()
 
 

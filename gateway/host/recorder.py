@@ -6,7 +6,7 @@ import time
 from collections import deque
 from collections.abc import Callable
 
-from gateway.bus.events import Event
+from gateway.bus.events import GAP, Event, Numbering
 from gateway.sdk.bus import Logger
 
 RETRY_S = 1.0
@@ -19,20 +19,15 @@ class Recorder:
         self._logger: Logger | None = None
         self._unflushed: deque[Event] = deque(maxlen=MAX_UNFLUSHED)
         self._unflushed_count = 0
-        self._last_seq: dict[str, int] = {}
+        self._numbering = Numbering()
         self._gap_numbers = itertools.count(1)
         self._retry_at = 0.0
         self.problem: str | None = None
         self.note: str | None = None
 
     def record(self, event: Event) -> None:
-        last = self._last_seq.get(event.topic)
-        self._last_seq[event.topic] = event.seq
-        if last is not None:
-            # A number that does not rise means that its publisher has restarted.
-            missed = event.seq - (last if event.seq > last else 0) - 1
-            if missed:
-                self._write(self._gap(event.topic, missed))
+        if missed := self._numbering.missed_before(event):
+            self._write(self._gap(event.topic, missed))
         self._write(event)
 
     def flush(self, now: float) -> None:
@@ -79,4 +74,4 @@ class Recorder:
 
     def _gap(self, topic: str, missed: int) -> Event:
         data = {"topic": topic, "missed": missed}
-        return Event("gateway/gap/", time.time(), next(self._gap_numbers), data)
+        return Event(GAP, time.time(), next(self._gap_numbers), data)

@@ -6,11 +6,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import parse_qsl, urlsplit
 
+from gateway.bus.hosts import host_flaw
 from gateway.errors import ConfigError
 from gateway.text import suggest
 
 NETWORK_SCHEMES = ("socket", "rfc2217", "udp", "udpin")
 SCHEMES = (*NETWORK_SCHEMES, "sim", "replay")
+RFC2217_OPTIONS = ("ign_set_control", "logging", "poll_modem", "timeout")  # pyserial's.
 # MAVProxy's and MAVSDK's spellings that mean just what one of ours does.
 SYNONYMS = {
     "udpin:": "udpin://",
@@ -60,8 +62,14 @@ def parse_link(link: str, folder: Path = Path()) -> Address:
         raise ConfigError(
             f"needs a host and a port from 1 to 65535, as in {scheme}://127.0.0.1:5760"
         )
+    if flaw := host_flaw(host):
+        raise ConfigError(flaw)
     if query and scheme != "rfc2217":
         raise ConfigError(f"{scheme}:// takes no options")
+    if option := next((each for each in query if each not in RFC2217_OPTIONS), None):
+        raise ConfigError(
+            f"rfc2217:// has no option '{option}'; {suggest(option, RFC2217_OPTIONS)}"
+        )
     return Address(scheme, f"{scheme}://{rest}", host, port, query)
 
 

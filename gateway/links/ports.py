@@ -1,13 +1,9 @@
-"""Real ports. Opening and closing can block; reading and writing never do."""
+"""Opening each kind of port, and the two simple kinds: a serial device and UDP."""
 
 import contextlib
-import fcntl
 import os
-import queue
 import socket
-import struct
 import termios
-import threading
 import time
 from collections.abc import Sequence
 from typing import Any
@@ -15,62 +11,33 @@ from typing import Any
 import serial
 
 from gateway.links.address import Address, byte_time, parse_serial_format
+from gateway.links.port import Port, Settings
+from gateway.links.tcp import TcpPort, TurnedAway
 
-READ_SIZE = 4096
-"""Small, so that a burst of input cannot keep the worker from its timers for long."""
-TCP_GIVE_UP_MS = 2000
 UDP_PEER_FORGOTTEN_S = 10.0
 MAX_UDP_PEERS = 8
-_SIOCOUTQNSD = 0x894B  # Linux: bytes that a TCP socket has not yet sent.
-
-
-class Port:
-    """Raises `OSError`, of which `SerialException` is one, when the port is lost."""
-
-    byte_time = 0.0
-    fd: int
-
-    @property
-    def peers(self) -> list[Any]:
-        """Whom a listening port answers."""
-        return []
-
-    def read(self) -> bytes:
-        try:
-            data = os.read(self.fd, READ_SIZE)
-        except BlockingIOError:
-            return b""
-        if not data:
-            raise OSError("the other end closed, or the device was unplugged")
-        return data
-
-    def write(self, data: bytes) -> int:
-        try:
-            return os.write(self.fd, data)
-        except BlockingIOError:
-            return 0
-
-    def close(self) -> None:
-        """Give up the port, and with it whatever it has not yet sent."""
-        threading.Thread(target=self.release, args=(True,), daemon=True).start()
-
-    def release(self, discard: bool) -> None:
-        raise NotImplementedError
 
 
 def open_port(address: Address, baud: int, serial_format: str, peers: Sequence[Any] = ()) -> Port:
     if address.scheme in ("udp", "udpin"):
         return UdpPort(address, peers)
-    data_bits, parity, stop_bits = parse_serial_format(serial_format)
     try:
-        opened = serial.serial_for_url(
-            address.path, baud, data_bits, parity, stop_bits, timeout=0.2, exclusive=True
-        )
+        port = _open_stream(address, (baud, *parse_serial_format(serial_format)))
+    except TurnedAway:
+        raise
     except (OSError, ValueError, termios.error) as error:
         raise OSError(f"cannot open {address.path}: {_cause(error)}") from None
-    port = {"device": SerialPort, "socket": TcpPort, "rfc2217": Rfc2217Port}[address.scheme](opened)
     port.byte_time = byte_time(baud, serial_format)
     return port
+
+
+def _open_stream(address: Address, settings: Settings) -> Port:
+    if address.scheme == "rfc2217":
+        from gateway.links.rfc2217 import Rfc2217Port
+
+        return Rfc2217Port(address.path, settings)
+    opened = serial.serial_for_url(address.path, *settings, timeout=0.2, exclusive=True)
+    return SerialPort(opened) if address.scheme == "device" else TcpPort(opened)
 
 
 def _cause(error: Exception) -> str:
@@ -93,77 +60,6 @@ class SerialPort(Port):
             termios.tcflush(self.fd, termios.TCOFLUSH) if discard else termios.tcdrain(self.fd)
         with contextlib.suppress(OSError):
             self._serial.close()
-
-
-class TcpPort(Port):
-    def __init__(self, opened: Any) -> None:
-        self._serial = opened
-        self._socket: socket.socket = opened._socket  # pyserial sets none of these options.
-        self.fd = self._socket.fileno()
-        for level, option, value in (
-            (socket.IPPROTO_TCP, socket.TCP_NODELAY, 1),
-            (socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, TCP_GIVE_UP_MS),
-            (socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1),
-            (socket.IPPROTO_TCP, socket.TCP_KEEPIDLE, 2),
-            (socket.IPPROTO_TCP, socket.TCP_KEEPINTVL, 1),
-        ):
-            self._socket.setsockopt(level, option, value)
-
-    def write(self, data: bytes) -> int:
-        return 0 if self._has_unsent() else super().write(data)
-
-    def release(self, discard: bool) -> None:
-        with contextlib.suppress(OSError):
-            if discard:  # Or the kernel would go on trying to deliver stale commands.
-                self._socket.setsockopt(
-                    socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0)
-                )
-                self._socket.close()
-            self._serial.close()
-
-    def _has_unsent(self) -> bool:
-        return any(fcntl.ioctl(self.fd, _SIOCOUTQNSD, bytes(4)))
-
-
-class Rfc2217Port(TcpPort):
-    """pyserial's calls block here, so a thread makes each, and a pipe carries what is read."""
-
-    def __init__(self, opened: Any) -> None:
-        super().__init__(opened)
-        self.fd, self._pipe = os.pipe()
-        self._tcp_fd = self._socket.fileno()
-        os.set_blocking(self.fd, False)
-        self._outgoing: queue.Queue[bytes] = queue.Queue()
-        for pump in (self._pump_in, self._pump_out):
-            threading.Thread(target=pump, daemon=True).start()
-
-    def write(self, data: bytes) -> int:
-        if self._outgoing.unfinished_tasks or self._has_unsent():
-            return 0
-        self._outgoing.put(data)
-        return len(data)
-
-    def release(self, discard: bool) -> None:
-        self._outgoing.put(b"")
-        if not discard:
-            self._outgoing.join()
-        super().release(discard)
-        os.close(self.fd)
-
-    def _has_unsent(self) -> bool:
-        return any(fcntl.ioctl(self._tcp_fd, _SIOCOUTQNSD, bytes(4)))
-
-    def _pump_in(self) -> None:
-        with contextlib.suppress(OSError), os.fdopen(self._pipe, "wb", buffering=0) as pipe:
-            while True:
-                pipe.write(self._serial.read(self._serial.in_waiting or 1))
-
-    def _pump_out(self) -> None:
-        while data := self._outgoing.get():
-            with contextlib.suppress(OSError):  # The reader sees the loss, and reports it.
-                self._serial.write(data)
-            self._outgoing.task_done()
-        self._outgoing.task_done()
 
 
 class UdpPort(Port):

@@ -1,10 +1,12 @@
 """Keeping a real port open: tried in the background, and again with back-off."""
 
+from collections.abc import Callable
 from concurrent.futures import Future
 
-from gateway.links.address import Address
 from gateway.links.line import NearEnd
-from gateway.links.ports import Port, open_port
+from gateway.links.opener import Opener
+from gateway.links.port import Port
+from gateway.links.tcp import TurnedAway
 from gateway.process.background import Lane
 
 FIRST_RETRY_S = 0.1
@@ -13,14 +15,14 @@ LAST_RETRY_S = 2.0
 
 class Reconnector:
     def __init__(
-        self, near: NearEnd, lane: Lane, address: Address, baud: int, serial_format: str
+        self, near: NearEnd, lane: Lane, opener: Opener, last_words: Callable[[], bytes]
     ) -> None:
         self._line, self._real_time, self._lane = near.line, near.real_time, lane
-        self._open = lambda: open_port(address, baud, serial_format)
+        self._open, self._last_words = opener.open, last_words
         self._delay, self._opened_at = FIRST_RETRY_S, 0.0
         self.port: Port | None = None
-        if address.scheme == "udpin":
-            self._line.closed(f"nothing has arrived at {address.path} yet")
+        if opener.address.scheme == "udpin":
+            self._line.closed(f"nothing has arrived at {opener.address.path} yet")
         self._try()
 
     def read(self) -> None:
@@ -48,10 +50,12 @@ class Reconnector:
         try:
             self.port = attempt.result()
         except OSError as error:
+            if isinstance(error, TurnedAway) and error.said:
+                self._line.received(error.said)  # Some servers give one reading a connection.
             self._line.closed(str(error))
             self._retry()
         else:
-            self._opened_at = self._real_time.now
+            self._opened_at, self.port.last_words = self._real_time.now, self._last_words
             self._line.opened(self.port)
 
     def _retry(self) -> None:

@@ -14,6 +14,9 @@ RAW_CHUNK = 64
 _TLOG_TIME_BYTES = 8
 _MAVLINK_1, _MAVLINK_2 = 0xFE, 0xFD
 _TLOG_MAX_STEP_S = 3600.0
+_TLOG_MAX_SILENCE_S = 60.0
+"""A longer one is cut to this, since nothing tells it from a clock that was set."""
+_OUT_OF_ORDER_S = 0.5
 
 Chunks = Iterator[tuple[float, bytes]]
 """Seconds, from any start, with the bytes that arrived then."""
@@ -38,6 +41,7 @@ class Replay:
         self._line, self._clock = near.line, near.clock
         options, path = check_replay(address), Path(address.path)
         self._offset: float | None = None
+        self._recorded = 0.0
         self.playing = False
         if path.suffix.lower() == ".tlog":
             self._chunks = _tlog_chunks(path)
@@ -63,8 +67,9 @@ class Replay:
             self._line.input_ended()
             self._line.closed(f"end of the recording: {error}".removesuffix(": "))
             return
-        if self._offset is None:
-            self._offset = self._clock.now - recorded
+        if self._offset is None or recorded < self._recorded - _OUT_OF_ORDER_S:
+            self._offset = self._clock.now - recorded  # The start, or the clock was set back.
+        self._recorded = recorded
         self._clock.at(recorded + self._offset, lambda: self._play(data))
 
     def _play(self, data: bytes) -> None:
@@ -92,7 +97,7 @@ def _tlog_chunks(path: Path) -> Chunks:
             length += 8 if start == _MAVLINK_1 else 12 + 13 * (flags & 1)
             stamp = int.from_bytes(head[:_TLOG_TIME_BYTES]) / 1e6
             if previous is not None and abs(stamp - previous) < _TLOG_MAX_STEP_S:
-                elapsed += stamp - previous
+                elapsed += min(stamp - previous, _TLOG_MAX_SILENCE_S)
             previous = stamp
             yield elapsed, head[_TLOG_TIME_BYTES:] + file.read(length - 3)
             head = file.read(head_size)

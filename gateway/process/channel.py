@@ -9,6 +9,7 @@ import gc
 import logging
 import os
 import select
+import signal
 import sys
 from collections.abc import Callable
 from typing import Any, NoReturn
@@ -22,9 +23,12 @@ from gateway.bus.sockets import NOW, Socket, make_socket, send, waiting
 from gateway.config.plan import HelperPlan, VehiclePlan
 from gateway.errors import GatewayError
 from gateway.process.logs import start_logging
+from gateway.process.threads import supervise_threads
 
 LIFELINE = 0
 """Standard input is a pipe from the core, which closes the moment that the core dies."""
+END_SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGABRT)
+"""systemd sends the last to every process when the core hangs. A true abort still ends one."""
 LAST_WORDS_S = 0.1
 LEFT_AT_REST = 77
 """A worker's exit status when it owes no stop. Not 0, which a plugin could exit with by mistake."""
@@ -91,6 +95,7 @@ class Channel:
 
 def run_child(main: Callable[[Channel, Brief], None]) -> NoReturn:
     """The life of a child process: fetch the brief, run, and leave whatever threads remain."""
+    supervise_threads()
     channel, failure = Channel(*sys.argv[1:3]), None
     try:
         channel.send("hello")

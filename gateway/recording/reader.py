@@ -15,6 +15,7 @@ from mcap.writer import MCAP0_MAGIC
 
 from gateway.bus.events import Event
 from gateway.errors import GatewayError
+from gateway.recording.timeline import Timeline
 from gateway.text import suggest
 
 FORMAT = 1
@@ -103,15 +104,17 @@ class Recording:
 
 def received_bytes(path: Path, vehicle: str) -> Iterator[tuple[float, bytes]]:
     """What a vehicle sent, and when. Raises at the end if there was damage, or nothing."""
-    recording, senders = Recording(path), set[str]()
+    recording, senders, timeline, now = Recording(path), set[str](), Timeline(), 0.0
 
-    def wanted(topic: str, _: float) -> bool:
+    def wanted(topic: str, t: float) -> bool:
+        nonlocal now
+        now = timeline.steady(t, topic)
         if topic.endswith("/wire/rx/"):
             senders.add(topic.partition("/")[0])
         return topic == f"{vehicle}/wire/rx/"
 
     for event in recording.events(wanted):
-        yield event.t, event.data["bytes"]
+        yield now, event.data["bytes"]
     if vehicle not in senders:
         raise GatewayError(
             f"it has no bytes from {vehicle}; set ?vehicle=; {suggest(vehicle, senders)}"

@@ -7,6 +7,7 @@ from datetime import datetime
 from gateway.bus.events import Event
 from gateway.errors import ConfigError
 from gateway.recording.reader import Recording
+from gateway.recording.timeline import Timeline
 
 
 class Selection:
@@ -18,21 +19,26 @@ class Selection:
         until: str | None,
     ) -> None:
         self._recordings, self._topic = recordings, topic
-        self._bounds = _parse_time(since, -math.inf), _parse_time(until, math.inf)
-        self._window: tuple[float, float] | None = None
+        self._since, self._until = _parse_time(since, -math.inf), _parse_time(until, math.inf)
+        self._timeline, self._start = Timeline(), math.nan
         self.topics: set[str] = set()
         """Every topic met so far, chosen or not."""
 
     def events(self) -> Iterator[Event]:
+        self._timeline = Timeline()
         for recording in self._recordings:
+            self._timeline.begin_file()
             yield from recording.events(self._wanted)
 
     def _wanted(self, topic: str, t: float) -> bool:
-        if self._window is None:
-            since, until = (value + t * relative for value, relative in self._bounds)
-            self._window = since, until
+        if math.isnan(self._start):
+            self._start = t
         self.topics.add(topic)
-        return self._window[0] <= t <= self._window[1] and self._topic(topic)
+        (since, from_start), (until, to_start) = self._since, self._until
+        steady, start = self._timeline.steady(t, topic), self._start
+        after = steady >= start + since if from_start else t >= since
+        before = steady <= start + until if to_start else t <= until
+        return after and before and self._topic(topic)
 
 
 def _parse_time(text: str | None, default: float) -> tuple[float, bool]:

@@ -40,6 +40,8 @@ def split_address(address: str) -> tuple[str, int]:
     host, _, port = address.strip().rpartition(":")
     if not (host and port.isdecimal() and int(port) < 65536) or "/" in host:
         raise ValueError(f"'{address}' is not an address such as 127.0.0.1:6872")
+    if flaw := host_flaw(host.strip("[]")):
+        raise ValueError(flaw)
     return host.strip("[]"), int(port)
 
 

@@ -29,9 +29,8 @@ class Flood(GatewayError):
 
 class EventSocket:
     def __init__(self, context: zmq.Context[Socket], endpoint: str, time_scale: float) -> None:
-        self._socket: Socket = make_socket(context, zmq.XPUB, sndhwm=EVENT_QUEUE, linger=200)
+        self._socket: Socket = make_socket(context, zmq.XSUB, sndhwm=EVENT_QUEUE, linger=200)
         self._socket.connect(endpoint)
-        self._socket.poll(10_000)  # The core's subscription; anything sent before it is lost.
         self._pack = msgpack.Packer().pack
         self._allowance = FLOOD_EVENTS_PER_S * max(1.0, time_scale)
         self._count = self._bytes = self._earlier_causes = 0
@@ -67,8 +66,6 @@ class EventSocket:
 
     def next_second(self) -> None:
         self._count, self._bytes, self._earlier_causes = 0, 0, self.causes()
-        while waiting(self._socket):
-            self._socket.recv(NOW)  # Subscriptions, which the proxy passes on.
 
     def _judge_flood(self, topic: bytes) -> None:
         earned = EVENTS_PER_CAUSE * (self.causes() - self._earlier_causes)

@@ -17,17 +17,18 @@ from gateway.bus.requests import Outcome, typed_request
 from gateway.config.convert import convert
 from gateway.config.discovery import load_class
 from gateway.config.plan import Part, VehiclePlan
-from gateway.control.desk import Call, Desk
+from gateway.control.desk import RELOADED, Call, Desk
 from gateway.control.orders import Orders
 from gateway.control.vehicle import Blueprint, Vehicle
 from gateway.errors import RequestError
 from gateway.links.address import Address, byte_time, parse_link
+from gateway.links.opener import Opener
 from gateway.links.pace import Pace
 from gateway.links.reconnect import Reconnector
 from gateway.links.replay import Replay, check_replay
 from gateway.links.simulated import SimulatedPort, read_query
 from gateway.process.background import Lane, Wakeup
-from gateway.process.channel import LEFT_AT_REST, LIFELINE, Brief, Channel, run_child
+from gateway.process.channel import END_SIGNALS, LEFT_AT_REST, LIFELINE, Brief, Channel, run_child
 from gateway.process.watchdog import Watchdog
 from gateway.sdk.clock import Clock
 from gateway.sdk.commands import Caller
@@ -39,7 +40,6 @@ from gateway.worker.disk_store import DiskStore
 
 INTERLOCK_WITHIN_S = 0.2
 ALERT_WAKES_S = 0.1
-RELOADED = "its configuration was reloaded"
 LEAVE_WITHIN_S = 4.0
 """How long a worker that is leaving insists on its stop. After that the next one is owed it."""
 
@@ -90,8 +90,8 @@ class Worker:
         self._attach(brief)
 
     def run(self) -> None:
-        signal.signal(signal.SIGTERM, self._on_signal)
-        signal.signal(signal.SIGINT, self._on_signal)
+        for number in END_SIGNALS:
+            signal.signal(number, self._on_signal)
         self._real_time.every(1.0, self._each_second)
         try:
             while not self._finished():
@@ -118,13 +118,16 @@ class Worker:
         elif address.scheme == "replay":
             self._replay = Replay(vehicle, address, per_byte)
         else:
-            lane = Lane(self._wakeup)
-            self._reconnector = Reconnector(vehicle, lane, address, plan.baud, plan.serial_format)
+            opener = Opener(address, plan.baud, plan.serial_format)
+            self._reconnector = Reconnector(vehicle, Lane(self._wakeup), opener, self._last_words)
         watches = [watch for each in vehicle.chain.interlocks.values() for watch in each.watches]
         if others := [watch for watch in watches if watch.vehicle != vehicle.name]:
             self._watcher = Watcher(self._channel.context, brief.subscribe_to, others)
             self._poller.register(self._watcher.socket)
         self._poller.register(self._wakeup.fd)
+
+    def _last_words(self) -> bytes:
+        return self._stop_bytes if self._vehicle.motion.state.may_move else b""
 
     def _turn(self) -> None:
         self._report()
@@ -139,6 +142,8 @@ class Worker:
         if self._channel.socket in ready:
             self._read_channel(now)
         self._desk.work()
+        if self._desk.successor_awaited:
+            self._leave(RELOADED)
         if LIFELINE in ready:
             self._poller.unregister(LIFELINE)
             self._leave("the core has died")
@@ -186,6 +191,7 @@ class Worker:
         self._pinged = True
         self._vehicle.chain.veto = orders["veto"]
         self._vehicle.control.keep_only(orders["keys"])
+        self._desk.outdated = orders["retire"] and not orders["removed"]
         if orders["retire"] and not self._vehicle.in_use:
             self._vehicle.control.abandon(RELOADED)
             # A vehicle that is being removed gets no next worker to go on with its stop.
@@ -227,7 +233,10 @@ class Worker:
     def _finished(self) -> bool:
         if self._leaving_since is None:
             return False
-        insisting = self._vehicle.controlled and self._vehicle.line.port is not None
+        line = self._vehicle.line
+        insisting = self._vehicle.controlled and line.port is not None
+        if self._desk.successor_awaited:  # It, and the core meanwhile, go on with the stop.
+            insisting = insisting and line.backlog > 0
         busy = insisting or self._store.busy or bool(self._replies)
         return not busy or self._real_time.now - self._leaving_since > LEAVE_WITHIN_S
 

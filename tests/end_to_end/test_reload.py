@@ -3,9 +3,9 @@ import socket
 
 import pytest
 
-from gateway.client import Refused
+from gateway.client import Busy, LinkDown, NoLease, Refused
 from tests.end_to_end.andros_wire import andros_on, next_packets
-from tests.end_to_end.cart_wire import SAMPLES, cart_on, start_driving, wait_for_stop
+from tests.end_to_end.cart_wire import SAMPLES, cart_on, heard, start_driving, wait_for_stop
 from tests.support import PATIENCE_S, ROOT, next_event, wait_until
 
 
@@ -103,3 +103,57 @@ def test_the_service_manager_is_told_of_readiness_life_and_the_end(start_daemon,
         assert manager.recv(99) == b"WATCHDOG=1"
         daemon.stop()
         wait_until(lambda: manager.recv(99) == b"STOPPING=1")
+
+
+def limited_cart(wire, most, extra=""):
+    return cart_on(wire, extra=f"{extra}\ninterlocks.limits.drive.forward = [-{most}, {most}]")
+
+
+@pytest.mark.parametrize("how", ["take", "release", "take_by_hand"])
+def test_the_next_lease_after_a_pending_reload_has_the_new_limits(start_daemon, wire, how):
+    daemon = start_daemon(limited_cart(wire, 0.9), gateway=SAMPLES)
+    first, second = start_driving(daemon, wire), daemon.client("second")
+    daemon.configure(limited_cart(wire, 0.2), gateway=SAMPLES)
+    assert second.reload()["pending"] == ["cart"]
+    with pytest.raises(Busy, match="held by test"):
+        second.hold("cart").__enter__()
+    assert first.drive(0.8).args["forward"] == 0.8
+    if how == "release":
+        first.__exit__()
+    hold = second.hold("cart", ttl=60, take=how != "release")
+    if how == "take_by_hand":  # As a client in another language, which asks only as it is told to.
+        request = {"op": "acquire", "vehicle": "cart", "client": "second", "take": True}
+        while not (reply := second.relay(request))["ok"]:
+            assert reply["error"]["reloading"]
+    assert hold.__enter__().drive(0.8).args["forward"] == 0.2
+    wait_until(lambda: b"DRIVE 0.2" in wire.data)
+    assert heard(wire).endswith(b"DRIVE 0.8 0\nSTOP\nDRIVE 0.2 0\n")
+    with pytest.raises(NoLease):
+        first.drive(0.8)
+
+
+def test_a_takeover_is_answered_even_if_the_reloaded_vehicle_is_never_heard(
+    start_daemon, wire, tmp_path
+):
+    daemon = start_daemon(cart_on(wire), gateway=SAMPLES)
+    start_driving(daemon, wire)
+    daemon.configure(cart_on(tmp_path / "absent"), gateway=SAMPLES)
+    daemon.client().reload()
+    with daemon.client().hold("cart", take=True) as hold, pytest.raises(LinkDown, match="absent"):
+        hold.drive(0.5)
+    wait_for_stop(wire)
+
+
+def test_a_protective_command_does_not_wait_for_a_pending_reload(start_daemon):
+    rover = '[vehicles.rover]\ntype = "mavlink"\nlink = "sim://"\n'
+    daemon = start_daemon(rover)
+    daemon.wait_for_link("rover")
+    pid = daemon.entry("rover").pid
+    daemon.client().hold("rover", ttl=60).__enter__()
+    daemon.configure(rover + "setpoint_timeout = 0.3")
+    daemon.client().reload()
+    with daemon.client().hold("rover", ttl=60, take=True, protective=True) as hold:
+        assert hold.run("set_mode", mode="hold").status == "done"
+        assert daemon.entry("rover").pid == pid
+        done = daemon.cli("send", "rover", "set_mode", "mode=hold")
+        assert done.returncode == 0, done.stderr

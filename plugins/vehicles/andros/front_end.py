@@ -62,7 +62,7 @@ class SwitchboxFrontEnd(Service):
     def _drive(self, hold: Hold, event: Event | None) -> bool:
         """Returns whether it was the switch that ended it."""
         last = None
-        while event and not self.stopping.is_set() and time.time() - event.t < STALE_S:
+        while event and not self.stopping.is_set() and abs(time.time() - event.t) < STALE_S:
             if not _safety_on(event):
                 return True
             forward = self._effort(event.data["drive"], self.options.invert_drive)

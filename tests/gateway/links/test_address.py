@@ -64,3 +64,25 @@ def test_a_device_keeps_its_case_and_its_colons(prefix):
 def test_a_device_that_is_named_like_an_address_is_still_a_device(tmp_path):
     (tmp_path / "radio:1").symlink_to("unplugged")
     assert parse_link("radio:1", tmp_path) == Address("device", str(tmp_path / "radio:1"))
+
+
+@pytest.mark.parametrize("scheme", ["udp", "udpin", "socket", "rfc2217"])
+@pytest.mark.parametrize(
+    "host", ["127.0.0..1", ".boat", "boat..local", "192.168.1.256", "1.2.3.4.5", "a b", "x" * 64]
+)
+def test_a_host_that_no_look_up_could_find_is_named(scheme, host):
+    with pytest.raises(ConfigError, match=re.escape(f"'{host}' is neither an IP address nor")):
+        parse_link(f"{scheme}://{host}:9")
+
+
+@pytest.mark.parametrize(
+    "host", ["boat.local.", "my_boat", "bücher.example", "127.1", "[::1]", "[fe80::1%eth0]", "7up"]
+)
+def test_an_unusual_host_is_kept(host):
+    assert parse_link(f"udp://{host}:9").host == host.strip("[]")
+
+
+def test_an_option_that_pyserial_would_refuse_at_every_try_is_named():
+    assert parse_link("rfc2217://boat:9?timeout=9").query == {"timeout": "9"}
+    with pytest.raises(ConfigError, match="no option 'timout'; did you mean 'timeout'"):
+        parse_link("rfc2217://boat:9?timout=9")
