@@ -12,6 +12,7 @@ from gateway.text import printable
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _OWN_COLUMNS = ("time", "t", "seq")
+_LARGEST = 1e300  # JSON can hold an integer that no float can.
 
 
 def iso_time(t: float) -> str:
@@ -37,7 +38,7 @@ def write_csv(read: Callable[[], Iterable[Event]], output: TextIO) -> int:
 
 def write_geojson(read: Callable[[], Iterable[Event]], output: TextIO) -> int:
     """One feature: a line through every position that had a fix."""
-    fixes = (e for e in read() if e.data.get("lat") is not None and e.data.get("lon") is not None)
+    fixes = filter(_has_fix, read())
     first = last = next(fixes, None)
     if first is None or last is None:
         raise GatewayError("that topic has no latitude and longitude; export it as CSV instead")
@@ -52,6 +53,12 @@ def write_geojson(read: Callable[[], Iterable[Event]], output: TextIO) -> int:
     properties = {"vehicle": first.source, "start": iso_time(first.t), "end": iso_time(last.t)}
     output.write(f']}},\n"properties": {json.dumps(properties)}}}]}}\n')
     return count
+
+
+def _has_fix(event: Event) -> bool:
+    """Any plugin may use these two names, and for something that is no number."""
+    lat, lon = event.data.get("lat"), event.data.get("lon")
+    return all(isinstance(each, int | float) and abs(each) < _LARGEST for each in (lat, lon))
 
 
 def _position(event: Event) -> str:
