@@ -7,6 +7,7 @@ from typing import Any
 
 from gateway import __version__
 from gateway.bus.events import Event
+from gateway.bus.hosts import host_flaw
 from gateway.bus.requests import MAX_REQUEST_BYTES, Role, make_reply, unpack_request
 from gateway.bus.sockets import is_loopback
 from gateway.client import Client, Hold
