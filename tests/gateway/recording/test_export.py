@@ -11,6 +11,7 @@ from gateway.recording.export import write_geojson
 def test_a_track_passes_over_a_position_that_is_no_number(odd):
     places = [(48, 9), (odd, 9), (48, odd), (48.5, 9)]
     events = [Event("a/pose/", 1.0, 1, {"lat": lat, "lon": lon}) for lat, lon in places]
-    assert write_geojson(lambda: events, output := io.StringIO()) == 2
+    output = io.StringIO()
+    assert write_geojson(lambda: events, output) == 2
     (track,) = json.loads(output.getvalue())["features"]
     assert track["geometry"]["coordinates"] == [[9, 48], [9, 48.5]]
