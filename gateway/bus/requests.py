@@ -17,9 +17,10 @@ MAX_DEPTH = 16
 MAX_VALUES = 10_000
 """A mebibyte can hold a million values, and reading those would hold up a stop."""
 MAX_WAIT_S = 600.0
+MAX_NAME_LENGTH = 200
 
 _SCALARS = {int, float, str, bytes, bool, type(None)}
-Name = Annotated[str, Meta(max_length=200)]
+Name = Annotated[str, Meta(max_length=MAX_NAME_LENGTH)]
 Role = Literal["observer", "operator", "admin"]
 Outcome = dict[str, Any] | RequestError
 Answer = Callable[[Any], None]
@@ -57,7 +58,7 @@ class Reset(Perishable, kw_only=True):
 
 class Acquire(Perishable, kw_only=True):
     vehicle: Name
-    client: Annotated[str, Meta(min_length=1, max_length=200)]
+    client: Annotated[str, Meta(min_length=1, max_length=MAX_NAME_LENGTH)]
     ttl: Annotated[float, Meta(gt=0, le=60)] = 2.0
     take: bool = False
     protective: bool = False
@@ -102,6 +103,11 @@ class Stop(Request, kw_only=True):
         return (self.reason or f"{self.op} by {client or 'a client'}")[:500]
 
 
+class SetAlarm(Request, kw_only=True):
+    name: Name
+    text: Annotated[str, Meta(max_length=2000)] | None = None
+
+
 OPS: dict[str, type[Request]] = {
     "hello": Request,
     "vehicles": Request,
@@ -117,6 +123,7 @@ OPS: dict[str, type[Request]] = {
     "estop": Stop,
     "reset": Reset,
     "reload": Perishable,
+    "alarm": SetAlarm,
 }
 
 

@@ -41,8 +41,11 @@ def vehicles(client: "Client", json: bool) -> None:
     for each in listing["vehicles"]:
         for alarm in each.get("alarms", ()):
             say(f"ALARM on {each['name']}: {alarm['text']}")
+    for alarm in listing.get("alarms", ()):
+        say(f"ALARM: {alarm['text']}")
     for site in listing.get("silent", ()):
-        say(f"site {site} did not answer")
+        reason = listing.get("reasons", {}).get(site)
+        say(f"site {site} is not listed: {reason}" if reason else f"site {site} did not answer")
 
 
 @client_command

@@ -4,9 +4,16 @@ import time
 from collections import Counter
 from typing import Any
 
-from gateway.bus.requests import check_request, make_reply, request_id
+from gateway.bus.requests import SetAlarm, check_request, make_reply, request_id
 from gateway.client.session import Session
-from gateway.errors import BadRequest, GatewayError, Overloaded, RequestError, Unavailable
+from gateway.errors import (
+    BadRequest,
+    Forbidden,
+    GatewayError,
+    Overloaded,
+    RequestError,
+    Unavailable,
+)
 
 MAX_IN_FLIGHT = 48
 
@@ -30,7 +37,8 @@ class Relay:
         try:
             if self._in_flight[lane] > MAX_IN_FLIGHT:
                 raise Overloaded("too many requests are waiting at this bridge")
-            check_request(request)
+            if isinstance(check_request(request), SetAlarm):
+                raise Forbidden("only the service itself may set its alarms")
             # A bridge adds queues that the gateway cannot see, so a command must bound its age.
             if (
                 request["op"] == "command"

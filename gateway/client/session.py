@@ -318,5 +318,8 @@ def _status(vehicle: str, reply: dict[str, Any]) -> Status:
 
 def _reports(reply: dict[str, Any]) -> dict[str, StopReport]:
     reports = msgspec.convert(reply["vehicles"], dict[str, StopReport])
-    silent = StopReport(False, "this site did not answer")
-    return reports | {f"{site}.*": silent for site in reply.get("silent", ())}
+    reasons = reply.get("reasons", {})
+    return reports | {
+        f"{site}.*": StopReport(False, reasons.get(site, "this site did not answer"))
+        for site in reply.get("silent", ())
+    }

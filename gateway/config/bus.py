@@ -59,7 +59,7 @@ def check_keys(
             key = load_public_key(client.key, folder)
             if key in identities:
                 raise ConfigError(f"is also the key of {identities[key].owner}")
-            identities[key] = Identity(owner, client.role, client.vehicles, key)
+            identities[key] = Identity(owner, client.role, client.vehicles, key, client.relay)
         for name in client.vehicles or ():
             with problems.at(f"bus.clients.{owner}.vehicles"):
                 if name not in vehicles:

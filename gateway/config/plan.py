@@ -65,6 +65,8 @@ class Identity(Struct, frozen=True):
     role: Role
     vehicles: tuple[str, ...] | None = None
     key: str = ""
+    relay: bool = False
+    """The key is a service's, which says for whom it asks."""
 
 
 class Settings(Struct):

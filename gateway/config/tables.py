@@ -44,6 +44,7 @@ class ClientTable(Options):
     key: str
     role: Role
     vehicles: tuple[str, ...] | None = None
+    relay: bool = False
 
 
 class VehicleTable(Options):

@@ -6,7 +6,8 @@ import zmq
 from zmq.utils import z85
 from zmq.utils.monitor import parse_monitor_message
 
-from gateway.bus.requests import Acquire, Request
+from gateway.bus.requests import Request
+from gateway.bus.roles import privilege, suffices
 from gateway.bus.sockets import NOW, Socket, make_socket
 from gateway.config.plan import Identity
 from gateway.errors import Forbidden
@@ -14,16 +15,6 @@ from gateway.errors import Forbidden
 ANYONE = Identity("", "admin")
 """Every client, on a bus with no keys."""
 
-_RANK = {"observer": 0, "operator": 1, "admin": 2}
-_ROLE_NEEDED = {
-    "acquire": "operator",
-    "renew": "operator",
-    "release": "operator",
-    "cancel": "operator",
-    "take": "admin",
-    "reset": "admin",
-    "reload": "admin",
-}
 _ZAP_ENFORCE_DOMAIN = 93
 
 
@@ -44,16 +35,15 @@ def may_control(identity: Identity, vehicle: str) -> bool:
     return identity.role != "observer" and listed
 
 
-def authorize(identity: Identity, request: Request) -> None:
-    """Whether a `command` is only a query is for the vehicle's worker to judge."""
-    op = "take" if isinstance(request, Acquire) and request.take else request.op
-    needed, vehicle = _ROLE_NEEDED.get(op), getattr(request, "vehicle", None)
-    if needed is None:
+def authorize(identity: Identity, request: Request, name: str) -> None:
+    """`name` is the caller's, for the record of a refusal."""
+    (action, needed), vehicle = privilege(request), getattr(request, "vehicle", None)
+    if needed == "observer":
         return
-    if _RANK[identity.role] < _RANK[needed]:
-        raise Forbidden(f"{op} needs the role {needed}, and {identity.owner} has {identity.role}")
+    if not suffices(identity.role, needed):
+        raise Forbidden(f"{action} needs the role {needed}, and {name} has {identity.role}")
     if vehicle is not None and not may_control(identity, vehicle):
-        raise Forbidden(f"{identity.owner} may not control {vehicle}")
+        raise Forbidden(f"{name} may not control {vehicle}")
 
 
 class Keyring:

@@ -79,9 +79,9 @@ class Daemon:
         children = make_socket(self._context, zmq.ROUTER, sndhwm=0)  # Bounded by the router.
         endpoint = bind_private(children, run_dir / "children")
         around = Surroundings(settings, proxy, children, endpoint, self._wakeup, Lane(self._wakeup))
-        self._supervisor = Supervisor(around, self._open_door)
+        self._supervisor = supervisor = Supervisor(around, self._open_door)
         self._router = Router(
-            self._supervisor.vehicles, proxy.endpoint, self._reload, self._refused
+            supervisor.vehicles, supervisor.helpers, proxy.endpoint, self._reload, self._refused
         )
 
         self._watch(front, lambda: self._router.read(front, self._identify, relay=False))
@@ -123,9 +123,8 @@ class Daemon:
                 child.kill("it did not end in time")
         if each_second:
             self._refusals = 0
-            entries = [vehicle.entry() for vehicle in supervisor.vehicles.values()]
             self._proxy.events.publish(
-                "heartbeat", {"vehicles": entries, "refusals": self._router.refusals}
+                "heartbeat", {**self._router.listing(), "refusals": self._router.refusals}
             )
             self._notifier.send("WATCHDOG=1")
 

@@ -4,7 +4,8 @@ import logging
 from typing import Any
 
 from gateway.config.plan import HelperPlan, Identity
-from gateway.core.child import Child, State
+from gateway.control.alarms import Alarm, Alarms
+from gateway.core.child import Child, State, Surroundings
 
 REQUIRED_PATIENCE_S = 2.0
 HELPER_PATIENCE_S = 30.0
@@ -14,6 +15,14 @@ log = logging.getLogger("gateway")
 
 class HelperChild(Child[HelperPlan]):
     module = "gateway.host.main"
+
+    def __init__(self, label: str, plan: HelperPlan, around: Surroundings) -> None:
+        super().__init__(label, plan, around)
+        self._alarms = Alarms(around.proxy.events)
+
+    @property
+    def alarms(self) -> list[Alarm]:
+        return self._alarms.active
 
     @property
     def patience(self) -> float:
@@ -35,6 +44,19 @@ class HelperChild(Child[HelperPlan]):
         if self.silent_for > REQUIRED_PATIENCE_S:
             return "it is not answering"
         return self.status.get("problem")
+
+    def set_alarm(self, name: str, text: str | None) -> None:
+        if self.pid is None:
+            return  # The request outlived its process, and nothing would clear it.
+        name, before = f"{self.label}.{name}", self.alarms
+        self._alarms.set(name, text)
+        if self.alarms is not before:
+            level = logging.INFO if text is None else logging.ERROR
+            log.log(level, "%s: %s", name, "cleared" if text is None else text)
+
+    def on_exit(self, reason: str, left_at_rest: bool) -> None:
+        self.status.pop("note", None)  # So that the log shows its return.
+        self._alarms.clear(*(alarm["name"] for alarm in self.alarms))
 
     def receive(self, verb: str, *data: Any) -> None:
         before = dict(self.status)

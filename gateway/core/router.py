@@ -10,10 +10,12 @@ import msgspec
 from gateway import __version__
 from gateway.bus import requests
 from gateway.bus.requests import Answer, Outcome
+from gateway.bus.roles import via
 from gateway.bus.sockets import MORE, NOW, Socket, send
 from gateway.config.plan import Identity
 from gateway.core.access import authorize, may_control
 from gateway.core.calls import Caller
+from gateway.core.helper_child import HelperChild
 from gateway.core.vehicle_child import VehicleChild
 from gateway.errors import BadRequest, Forbidden, RequestError, UnknownVehicle
 from gateway.text import suggest
@@ -29,13 +31,21 @@ class Router:
     def __init__(
         self,
         vehicles: Mapping[str, VehicleChild],
+        helpers: Mapping[str, HelperChild],
         events_endpoint: str,
         reload: Callable[[Answer], None],
         refused: Callable[[str], None],
     ) -> None:
-        self._vehicles, self._events_endpoint = vehicles, events_endpoint
+        self._vehicles, self._helpers, self._events_endpoint = vehicles, helpers, events_endpoint
         self._reload, self._refused = reload, refused
         self.refusals: Counter[str] = Counter()
+
+    def listing(self) -> dict[str, Any]:
+        return {
+            "vehicles": [vehicle.entry() for vehicle in self._vehicles.values()],
+            "helpers": {label: each.problem is None for label, each in self._helpers.items()},
+            "alarms": [alarm for each in self._helpers.values() for alarm in each.alarms],
+        }
 
     def read(self, socket: Socket, identify: Callable[[Any], Identity], relay: bool) -> None:
         """Take one request; ZeroMQ deals them fairly among the clients that have any."""
@@ -74,12 +84,15 @@ class Router:
             request_id = requests.request_id(message)
             identity = identify(body)
             request = requests.check_request(message)
-            authorize(identity, request)
-            name = _name(identity, request.client, relay)
+            name = _name(identity, request.client, relay or identity.relay)
+            authorize(identity, request, name)
             allowed = may_control(identity, message.get("vehicle") or "")
             caller = name, envelope[0].hex(), identity.key, allowed
             if request.op in _PASSED_THROUGH:
                 self._vehicle(message["vehicle"]).call(message, caller, answer, len(body))
+            elif request.op == "hello":
+                versions = {"protocol": requests.PROTOCOL, "version": __version__}
+                answer({**versions, "events": self._events_endpoint, "role": identity.role})
             else:
                 self._route(request, message, caller, answer)
         except RequestError as error:
@@ -97,14 +110,16 @@ class Router:
         elif isinstance(request, requests.VehicleRequest):
             vehicle = self._vehicle(request.vehicle)
             vehicle.call(message, caller, lambda state: answer(_with_entry(vehicle, state)))
-        elif request.op == "vehicles":
-            answer({"vehicles": [vehicle.entry() for vehicle in self._vehicles.values()]})
+        elif isinstance(request, requests.SetAlarm):
+            if (helper := self._helpers.get(caller[2])) is None:
+                raise Forbidden("only a logger or a service of this gateway may set an alarm")
+            helper.set_alarm(request.name, request.text)
+            answer({})
         elif isinstance(request, requests.Perishable):
             request.require_in_time(time.monotonic())
             self._reload(answer)
         else:
-            versions = {"protocol": requests.PROTOCOL, "version": __version__}
-            answer({**versions, "events": self._events_endpoint})
+            answer(self.listing())
 
     def _stop(
         self, request: requests.Stop, message: dict[str, Any], caller: Caller, answer: Answer
@@ -146,11 +161,12 @@ def _is_routing(envelope: list[bytes]) -> bool:
 
 
 def _name(identity: Identity, client: str, relay: bool) -> str:
-    """A key's owner is named whatever the client says; a service may say for whom it asks."""
-    if relay and client and client != identity.owner:
-        return f"{client} via {identity.owner}"
-    return identity.owner or client
+    """A key's owner is named whatever the client says; a relay may say for whom it asks."""
+    return via(client, identity.owner) if relay else identity.owner or client
 
 
 def _with_entry(vehicle: VehicleChild, state: Outcome) -> Outcome:
-    return state if isinstance(state, RequestError) else vehicle.entry() | state
+    """With `t`, a client can tell the age of the telemetry without using its own clock."""
+    if isinstance(state, RequestError):
+        return state
+    return vehicle.entry() | state | {"t": time.time()}

@@ -8,13 +8,14 @@ from typing import Any
 from gateway import __version__
 from gateway.bus.events import Event
 from gateway.bus.hosts import host_flaw
-from gateway.bus.requests import MAX_REQUEST_BYTES, Role, make_reply, unpack_request
+from gateway.bus.requests import MAX_REQUEST_BYTES, Role, make_reply, request_id, unpack_request
 from gateway.bus.sockets import is_loopback
 from gateway.client import Client, Hold
 from gateway.client.aio import AsyncClient
+from gateway.client.deputy import Deputy
 from gateway.client.relay import Relay
 from gateway.client.transport import Target
-from gateway.errors import BadRequest, GatewayError, RequestError
+from gateway.errors import BadRequest, GatewayError, RequestError, TooLarge, Unavailable
 from gateway.sdk.declare import Options
 
 __all__ = [
@@ -29,8 +30,11 @@ __all__ = [
     "Relay",
     "RequestError",
     "Service",
+    "TooLarge",
+    "Unavailable",
     "is_loopback",
     "make_reply",
+    "request_id",
     "split_address",
     "unpack_request",
 ]
@@ -118,5 +122,11 @@ class Service(_BusPlugin):
         self._ready(note)
 
     def connect_async(self, url: str | None = None) -> AsyncClient:
-        """As `connect`, for asyncio. With `url`, a client of another gateway or of a fleet."""
-        return AsyncClient(url or self._gateway, name=self.name)
+        """As `connect`, for asyncio. With `url`, a client of another gateway or of a fleet.
+
+        There too it has no more than this service's role, and names others as `NAME via SERVICE`.
+        """
+        client = AsyncClient(self._gateway, name=self.name)
+        if url:
+            client.transport = Deputy(self.name, client.transport, AsyncClient(url).transport)
+        return client

@@ -27,5 +27,5 @@ def launch():
             browser.close()
 
 
-def console_url(log):
-    return re.search(r"services\.console: (http\S+)", log)[1]
+def console_url(log, name="console"):
+    return re.search(rf"services\.{name}: (http\S+)", log)[1]
