@@ -31,8 +31,9 @@ def send_stop(
     """A stop that is not seen to work is a failure only if `wait` was given."""
     result = client.request(op, vehicle=vehicle, reason=reason)
     reports: Reports = result["vehicles"]
-    silent = [f"site {site} DID NOT ANSWER" for site in result.get("silent", ())]
-    for line in [*(_describe(name, op, each) for name, each in reports.items()), *silent]:
+    silent = [_describe_site(site, result.get("reasons", {})) for site in result.get("silent", ())]
+    twins = [f"WARNING: {text}" for text in result.get("twins", {}).values()]
+    for line in [*(_describe(name, op, each) for name, each in reports.items()), *silent, *twins]:
         if not as_json:
             say(line)
     sys.stdout.flush()
@@ -55,6 +56,12 @@ def _missed(report: dict[str, Any]) -> bool:
 
 def _unsaved(report: dict[str, Any]) -> bool:
     return report.get("latch_saved") is False
+
+
+def _describe_site(site: str, reasons: dict[str, str]) -> str:
+    if site in reasons:
+        return f"site {site} is NOT CONFIRMED: {reasons[site]}"
+    return f"site {site} DID NOT ANSWER"
 
 
 def _describe(name: str, op: str, report: dict[str, Any]) -> str:

@@ -1,23 +1,41 @@
 """Many gateways behind NATS, as if they were one. A vehicle is called `site.name`."""
 
 import asyncio
-import contextlib
+import itertools
 import os
 import re
+import secrets
 import time
+import weakref
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from urllib.parse import parse_qs
 
-from gateway.bus.events import Event
-from gateway.bus.sockets import EVENT_QUEUE
+from gateway.client.fleet_answers import Answers
+from gateway.client.fleet_feed import FleetFeed
 from gateway.client.transport import Feed, Message, pack, unpack
-from gateway.errors import BadRequest, UnknownVehicle, Unreachable
+from gateway.errors import (
+    BadRequest,
+    Forbidden,
+    GatewayError,
+    Refused,
+    TooLarge,
+    UnknownVehicle,
+    Unreachable,
+)
 from gateway.sdk import fleet
 
 UNKNOWN_SITES_S = 0.25
-"""How long to listen for sites that no answer has mentioned."""
+"""How long to listen for gateways that no answer has mentioned."""
+SHORT_REASON = 50
+STOPS = ("stop", "estop")
+
+
+class _Question(NamedTuple):
+    subject: str
+    arrivals: asyncio.Queue[Any]
+    """Answers, or the broker's refusal."""
 
 
 class FleetTransport:
@@ -26,162 +44,168 @@ class FleetTransport:
         self._known = {
             site for sites in parse_qs(query).get("sites", ()) for site in sites.split(",")
         }
-        self._shown_url = re.sub(r"//[^/@]*@", "//", self._url)
-        self._errors = fleet.import_nats().errors
-        self._nats: Any = None
-        self._connecting = asyncio.Lock()
-        self._last_error: Exception | None = None
+        fleet.import_nats()
+        self._link: tuple[fleet.Broker, asyncio.Task[None]] | None = None
+        self._last_error: BaseException | None = None
+        self._outages = 0
+        self._inbox, self._numbers = f"_INBOX.{secrets.token_hex(11)}", itertools.count()
+        self._questions: dict[str, _Question] = {}
+        self._feeds: weakref.WeakSet[FleetFeed] = weakref.WeakSet()
+        self._twinned: dict[str, bool] = {}
+        """For each site that has answered, whether more than one gateway had its name."""
 
     async def exchange(self, request: Message, timeout: float) -> Message:
-        vehicle = request.get("vehicle")
-        try:
-            await self._connect(timeout)
-            if vehicle is None:
-                return await self._ask_all(request, timeout)
-            return await self._ask_one(str(vehicle), request, timeout)
-        except self._errors.Error as error:
-            raise Unreachable(f"NATS at {self._shown_url}: {error}") from None
+        if (vehicle := request.get("vehicle")) is None:
+            return await self._ask_all(request, timeout)
+        return await self._ask_one(str(vehicle), request, timeout)
 
     async def subscribe(self, prefixes: Sequence[str], timeout: float) -> Feed:
-        await self._connect(timeout)
-        feed = _FleetFeed(self._nats)
-        await feed.add(prefixes)
+        feed = FleetFeed(await self._connect(timeout), timeout)
+        self._feeds.add(feed)
+        try:
+            await feed.add(prefixes)
+        except BaseException:
+            await feed.close()
+            raise
         return feed
 
     async def sleep(self, seconds: float) -> None:
         await asyncio.sleep(seconds)
 
     async def close(self) -> None:
-        if self._nats is not None:
-            with contextlib.suppress(OSError):
-                await self._nats.close()
+        link, self._link = self._link, None
+        if link:
+            broker, keeper = link
+            keeper.cancel()
+            await broker.close()
+            await asyncio.wait([keeper])
 
-    async def _connect(self, timeout: float) -> None:
-        async def note(error: Exception) -> None:
-            self._last_error = error
-
-        async with self._connecting:
-            if self._nats is not None and not self._nats.is_closed:
-                return
+    async def _connect(self, timeout: float) -> fleet.Broker:
+        if self._link is None or self._link[1].done():
             names = ("CREDENTIALS", "CA", "CERTIFICATE", "KEY")
             values = (os.environ.get(f"GATEWAY_NATS_{name}") for name in names)
             credentials, *files = (Path(value) if value else None for value in values)
             tls = fleet.tls_context(*files) if any(files) or "tls://" in self._url else None
-            settings = {"max_reconnect_attempts": -1, "reconnect_time_wait": 0.5}
-            try:
-                async with asyncio.timeout(timeout):
-                    self._nats = await fleet.connect_nats(
-                        self._url, note, credentials, tls, **settings
-                    )
-            except (OSError, self._errors.Error) as error:
-                cause = self._last_error or error
-                raise Unreachable(f"cannot connect to NATS at {self._shown_url}: {cause}") from None
+            broker = fleet.Broker(self._url, credentials, tls, self._on_error, self._on_change)
+            self._link = broker, asyncio.create_task(broker.run())
+            self._link[1].add_done_callback(self._on_keeper_end)
+            await broker.subscribe(f"{self._inbox}.*", self._on_answer)
+        broker = self._link[0]
+        try:
+            async with asyncio.timeout(timeout):
+                await broker.opened.wait()
+        except TimeoutError:
+            cause = self._last_error or "it does not answer"
+            raise Unreachable(f"cannot connect to NATS at {broker.shown_url}: {cause}") from None
+        return broker
+
+    def _on_keeper_end(self, keeper: asyncio.Task[None]) -> None:
+        if not keeper.cancelled() and (error := keeper.exception()):
+            self._last_error = error
+            for feed in self._feeds:
+                feed.fail(Unreachable(f"the connection to NATS failed: {error!r}; subscribe again"))
+
+    def _on_error(self, error: Exception) -> None:
+        self._last_error = error
+        if isinstance(error, Forbidden):
+            subject = error.details["subject"]
+            for question in self._questions.values():
+                if subject in (question.subject.lower(), f"{self._inbox}.*".lower()):
+                    question.arrivals.put_nowait(error)
+            for feed in self._feeds:
+                if subject in map(str.lower, feed.subjects):
+                    feed.fail(error)
+
+    def _on_change(self, connected: bool) -> None:
+        self._outages += not connected
+        if connected:
+            for feed in self._feeds:
+                feed.note_gap()
+
+    def _on_answer(self, message: Any) -> None:
+        if question := self._questions.get(message.subject):
+            question.arrivals.put_nowait(message)
 
     async def _ask_one(self, vehicle: str, request: Message, timeout: float) -> Message:
-        site, _, name = vehicle.partition(".")
+        site, _, name = vehicle.partition("@")[0].partition(".")
         if not (name and re.match(fleet.SITE_PATTERN, site)):
             raise UnknownVehicle(f"in a fleet, name the site too: SITE.{vehicle}")
-        payload = pack({**request, "vehicle": name})
-        try:
-            answer = await self._nats.request(fleet.request_subject(site), payload, timeout)
-        except (self._errors.NoRespondersError, TimeoutError):
-            raise Unreachable(f"the site {site} did not answer") from None
-        reply: Message = unpack(answer.data)
-        if reply["ok"] and request["op"] in ("stop", "estop"):
-            reply["result"] = {"vehicles": _qualified(site, reply["result"]["vehicles"])}
-        elif reply["ok"] and request["op"] == "state":
+        op = request["op"]
+        if op in ("acquire", "reset") and self._twinned.get(site):
+            # Bridges of the first release would each carry it out, so look before sending it.
+            await self._gather(site, {"op": "hello"}, timeout)
+            if self._twinned[site] or op == "reset":  # A reset must not wait: a stop could pass it.
+                raise Refused(fleet.describe_twins(site))
+        answers = await self._gather(site, {**request, "vehicle": name}, timeout)
+        if site not in answers.by_site:
+            raise Unreachable(f"the site {site} did not answer")
+        reply = max(answers.by_site[site].values(), key=lambda each: each["ok"])
+        if answers.twins and op not in fleet.SAFE_FOR_TWINS:
+            done = f" (one of them had not noticed, and carried out this {op})" * reply["ok"]
+            raise Refused(fleet.describe_twins(site) + done)
+        if reply["ok"] and op in STOPS:
+            reply = {**reply, "result": answers.merge(op, [site])}
+        elif reply["ok"] and op == "state":
             reply["result"]["name"] = vehicle
-        return reply
+        return {**reply, "now": None} if answers.twins else reply  # Each has its own clock.
 
     async def _ask_all(self, request: Message, timeout: float) -> Message:
         op = request.get("op")
-        if op not in ("hello", "vehicles", "stop", "estop"):
+        if op not in ("hello", "vehicles", *STOPS):
             raise BadRequest(f"{op} is not sent to a whole fleet; connect to the site itself")
-        replies = await self._gather(request, timeout)
-        results = {site: reply["result"] for site, reply in sorted(replies.items()) if reply["ok"]}
-        silent = sorted(self._known - results.keys())
-        if not results and not silent:
-            raise Unreachable(f"no site answered on NATS at {self._shown_url}")
-        merged: Message = {"protocol": 1, "sites": results}
-        if op == "vehicles":
-            entries = (
-                (site, each) for site, result in results.items() for each in result["vehicles"]
-            )
-            merged = {
-                "vehicles": [{**each, "name": f"{site}.{each['name']}"} for site, each in entries]
-            }
-        elif op != "hello":
-            reports = (_qualified(site, result["vehicles"]) for site, result in results.items())
-            merged = {
-                "vehicles": {name: each for report in reports for name, each in report.items()}
-            }
-        return {"id": None, "ok": True, "now": None, "result": {**merged, "silent": silent}}
+        answers = await self._gather(None, request, timeout)
+        if not self._known:
+            shown = (await self._connect(timeout)).shown_url
+            raise Unreachable(f"no site answered on NATS at {shown}")
+        return {"id": None, "ok": True, "now": None, "result": answers.merge(op, self._known)}
 
-    async def _gather(self, request: Message, timeout: float) -> dict[str, Message]:
-        inbox, started = self._nats.new_inbox(), time.monotonic()
-        answers = await self._nats.subscribe(inbox)
-        replies: dict[str, Message] = {}
+    async def _gather(self, site: str | None, request: Message, timeout: float) -> Answers:
+        """The answers of one site's gateways, or of all."""
+        broker, outages = await self._connect(timeout), self._outages
+        subject = fleet.request_subject(site) if site else fleet.EVERY_SITE
+        inbox, answers = f"{self._inbox}.{next(self._numbers)}", Answers()
+        question = self._questions[inbox] = _Question(subject, asyncio.Queue())
+        linger = site is None or request["op"] in STOPS or self._twinned.get(site, False)
         try:
-            await self._nats.publish(fleet.EVERY_SITE, pack(request), reply=inbox)
+            await _send(broker, subject, request, inbox)
+            if refusal := broker.refused.get(f"{self._inbox}.*"):
+                raise refusal  # Only now, so that a stop has gone out.
+            started = time.monotonic()
             while True:
-                complete = replies and self._known <= replies.keys()
+                complete = answers.by_site and not answers.missing([site] if site else self._known)
+                if complete and not linger:
+                    break
                 left = started + (UNKNOWN_SITES_S if complete else timeout) - time.monotonic()
-                answer = await answers.next_msg(max(left, 0.001))
+                async with asyncio.timeout(left if question.arrivals.empty() else None):
+                    answer = await question.arrivals.get()
+                if isinstance(answer, GatewayError):
+                    raise answer
                 headers = answer.headers or {}
                 if fleet.SITE_HEADER not in headers:  # The broker says that nobody is listening.
                     break
-                replies[headers[fleet.SITE_HEADER]] = unpack(answer.data)
-                mentioned = headers.get(fleet.KNOWN_HEADER, "").split(",")
-                self._known |= {*filter(None, mentioned), *replies}
+                answers.add(headers, unpack(answer.data))
+                # A bridge of the first release cannot tell of a twin, so listen for one at first.
+                linger |= fleet.INSTANCE_HEADER not in headers and site not in self._twinned
+                if site is None:
+                    mentioned = headers.get(fleet.KNOWN_HEADER, "").split(",")
+                    self._known |= {*filter(None, mentioned), headers[fleet.SITE_HEADER]}
         except TimeoutError:
-            pass
+            if not answers.by_site and outages != self._outages:
+                cause = self._last_error or "it fell silent"
+                raise Unreachable(f"NATS at {broker.shown_url} was lost: {cause}") from None
         finally:
-            await answers.unsubscribe()
-        return replies
+            del self._questions[inbox]
+        twins = answers.twins
+        self._twinned |= {each: each in twins for each in answers.by_site}
+        return answers
 
 
-class _FleetFeed:
-    def __init__(self, nats: Any) -> None:
-        self._nats = nats
-        self._prefixes: tuple[str, ...] = ()
-        self._subscriptions: dict[str, Any] = {}
-        self._events: asyncio.Queue[Event] = asyncio.Queue(EVENT_QUEUE)
-
-    async def add(self, prefixes: Sequence[str]) -> None:
-        self._prefixes += tuple(prefixes)
-        subjects = {_subject(prefix) for prefix in self._prefixes}
-        if _subject("") in subjects:  # Overlapping subscriptions would deliver twice.
-            subjects = {_subject("")}
-        for subject in self._subscriptions.keys() - subjects:
-            await self._subscriptions.pop(subject).unsubscribe()
-        for subject in subjects - self._subscriptions.keys():
-            self._subscriptions[subject] = await self._nats.subscribe(subject, cb=self._take)
-        await self._nats.flush()
-
-    async def get(self, timeout: float | None) -> Event | None:
-        if not self._events.empty():
-            return self._events.get_nowait()
-        with contextlib.suppress(TimeoutError):
-            return await asyncio.wait_for(self._events.get(), timeout)
-        return None
-
-    async def close(self) -> None:
-        while self._subscriptions:
-            with contextlib.suppress(fleet.import_nats().errors.Error):
-                await self._subscriptions.popitem()[1].unsubscribe()
-
-    async def _take(self, message: Any) -> None:
-        _, site, _, *parts = message.subject.split(".")
-        topic = f"{site}.{'/'.join(parts)}/"
-        if topic.startswith(self._prefixes) and not self._events.full():
-            body = unpack(message.data)
-            self._events.put_nowait(Event(topic, body["t"], body["seq"], body["data"]))
-
-
-def _subject(prefix: str) -> str:
-    named = re.match(r"([\w-]+)\.([\w-]+)/", prefix)
-    return fleet.event_subject(*named.groups()) + ".>" if named else "gateway.*.event.>"
-
-
-def _qualified(site: str, by_vehicle: dict[str, Any]) -> dict[str, Any]:
-    return {f"{site}.{name}": value for name, value in by_vehicle.items()}
+async def _send(broker: fleet.Broker, subject: str, request: Message, inbox: str) -> None:
+    try:
+        await broker.publish(subject, pack(request), reply=inbox)
+    except TooLarge as error:
+        reason = request.get("reason")
+        if request["op"] not in STOPS or not isinstance(reason, str) or len(reason) <= SHORT_REASON:
+            raise TooLarge(f"the request was not sent: {error}") from None
+        # No stop must fail for its reason.
+        await _send(broker, subject, {**request, "reason": reason[:SHORT_REASON]}, inbox)

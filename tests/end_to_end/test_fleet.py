@@ -1,4 +1,3 @@
-import contextlib
 import os
 import signal
 import threading
@@ -6,24 +5,9 @@ import threading
 import pytest
 
 from gateway.client import Client, Expired, Forbidden, GatewayError, NoLease, Unreachable
-from tests.end_to_end.cart_wire import SAMPLES, cart_on, heard, wait_for_stop
+from tests.end_to_end.cart_wire import heard, wait_for_stop
+from tests.end_to_end.sites import reachable
 from tests.support import next_event, run_gateway, wait_until
-
-
-@pytest.fixture
-def start_site(start_daemon, make_wire, tmp_path):
-    def start(name, url, settings='role = "admin"'):
-        wire, bridge = make_wire(), f'[services.nats]\nsite = "{name}"\nurl = "{url}"\n{settings}'
-        daemon = start_daemon(cart_on(wire) + bridge, gateway=SAMPLES, folder=tmp_path / name)
-        daemon.wait_for_link("cart")
-        return daemon, wire
-
-    return start
-
-
-def reachable(fleet, vehicle):
-    with contextlib.suppress(Unreachable):
-        return fleet.state(vehicle)
 
 
 def test_three_sites_are_listed_driven_and_stopped_from_one_client(start_broker, start_site):

@@ -12,7 +12,6 @@ from gateway.client import EStopped
 from tests.end_to_end.cart_wire import cart_on, heard, start_driving, wait_for_stop
 from tests.support import ROOT, Daemon, wait_until
 
-RELEASE = "40cc4b1"
 STORING = """
 [vehicles.boom]
 type = "edith"
@@ -34,16 +33,6 @@ with Client(timeout=20, max_delay=10) as client:
         cart.cancel(cart.command("goto", north=1, east=1))
     assert client.reload()["unchanged"] == ["cart"]
 """
-
-
-@pytest.fixture(scope="module")
-def released(need, tmp_path_factory):
-    """Its tree, from this repository's history."""
-    folder = tmp_path_factory.mktemp("released")
-    archive = subprocess.run([need("git"), "archive", RELEASE], cwd=ROOT, capture_output=True)
-    need(archive.returncode == 0, f"the commit {RELEASE}")
-    subprocess.run(["tar", "-x"], input=archive.stdout, cwd=folder, check=True)
-    return folder
 
 
 @pytest.fixture

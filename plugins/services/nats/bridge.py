@@ -2,21 +2,36 @@
 
 import asyncio
 import contextlib
-import re
+import itertools
 import time
-from collections.abc import Mapping
+from collections.abc import AsyncIterator, Coroutine, Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
 import msgpack
 from msgspec import Meta
 
-from gateway.sdk import ConfigError, Options, fleet, unit
-from gateway.sdk.bus import Relay, RequestError, Service, make_reply, unpack_request
+from gateway.sdk import ConfigError, Options, Refused, fleet, unit
+from gateway.sdk.bus import (
+    Event,
+    GatewayError,
+    Relay,
+    RequestError,
+    Service,
+    TooLarge,
+    Unavailable,
+    make_reply,
+    request_id,
+    unpack_request,
+)
 
-PRESENCE_EVERY_S = 10.0
+from .presence import Presence
+from .troubles import Troubles
+
+TICK_S = 1.0
+LISTEN_FOR_TWINS_S = 0.25
+BROKER_WITHIN_S = 2.0
 MAX_UNSENT_BYTES = 8 << 20
-MAX_KNOWN_SITES = 2000
 
 
 class NatsOptions(Options):
@@ -48,98 +63,191 @@ class NatsBridge(Service):
         asyncio.run(self._run())
 
     async def _run(self) -> None:
-        self._heard: dict[str, float] = {}
+        options = self.options
         self._last_error = ""
+        self._presence = Presence(options.site, options.forget_after)
+        self._troubles = Troubles(self.connect_async())
+        self._connected, self._joined = asyncio.Event(), asyncio.Event()
+        self._gap_numbers = itertools.count(1)
         # Two connections, so that a check-in is not taken for the holder's own.
         self._holders, self._others = Relay(self.connect_async()), Relay(self.connect_async())
+        self._broker = broker = fleet.Broker(
+            options.url,
+            options.credentials,
+            _tls(options),
+            self._on_error,
+            self._on_change,
+            f"gateway {options.site}",
+        )
+        for subject in (fleet.request_subject(options.site), fleet.EVERY_SITE):
+            await broker.subscribe(subject, self._on_request)
+        await broker.subscribe(fleet.PRESENCE, self._on_presence)
+        events = await self.connect_async().subscribe()
+        self._running: set[asyncio.Task[None]] = set()
         async with asyncio.TaskGroup() as self._tasks:
-            serving = self._tasks.create_task(self._serve())
+            keeper = self._tasks.create_task(broker.run())
+            jobs = self._join(), self._keep_time(), self._forward(events)
+            for task in (keeper, *map(self._spawn, jobs)):
+                task.add_done_callback(lambda _: self.stopping.set())
             await asyncio.to_thread(self.stopping.wait)
-            serving.cancel()
+            for task in self._running:
+                task.cancel()
+            await self._leave()
+            keeper.cancel()
 
-    async def _serve(self) -> None:
-        options = self.options
-        try:
-            self._nats = await fleet.connect_nats(
-                options.url,
-                self._on_error,
-                options.credentials,
-                _tls(options),
-                name=f"gateway {options.site}",
-                max_reconnect_attempts=-1,
-                reconnect_time_wait=0.5,
-                reconnected_cb=self._on_reconnect,
-            )
-            for subject in (fleet.request_subject(options.site), fleet.EVERY_SITE):
-                await self._nats.subscribe(subject, cb=self._on_request, pending_msgs_limit=4096)
-            await self._nats.subscribe(fleet.PRESENCE, cb=self._on_presence)
+    def _spawn(self, job: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
+        """A task that fails ends the group, and with it the process."""
+        self._running.add(task := self._tasks.create_task(job))
+        task.add_done_callback(self._running.discard)
+        return task
+
+    async def _join(self) -> None:
+        """After each connection, give a twin time to answer before serving as the only one."""
+        while await self._connected.wait():
+            self._connected.clear()
             await self._announce()
-            await self._nats.flush()
-            self.ready(f"site {options.site} is on NATS")
-            await self._forward_events()
-        finally:
-            self.stopping.set()
+            with contextlib.suppress(GatewayError):
+                await self._broker.flush(BROKER_WITHIN_S)
+            await asyncio.sleep(LISTEN_FOR_TWINS_S)
+            with contextlib.suppress(GatewayError):
+                await self._broker.flush(BROKER_WITHIN_S)
+            if self._broker.connected and not self._connected.is_set():
+                self._joined.set()
+                await self._tell_troubles()
+                self.ready(f"site {self.options.site} is on NATS")
 
-    async def _forward_events(self) -> None:
-        announce_at = time.monotonic() + PRESENCE_EVERY_S
-        async for event in await self.connect_async().subscribe():
-            if self.options.wire or not event.subject.startswith("wire/"):
-                body = msgpack.packb({"t": event.t, "seq": event.seq, "data": event.data})
-                if self._nats.pending_data_size < MAX_UNSENT_BYTES:
-                    await self._publish(fleet.event_subject(self.options.site, event.topic), body)
-            if time.monotonic() > announce_at:
-                announce_at = time.monotonic() + PRESENCE_EVERY_S
+    async def _leave(self) -> None:
+        """So that a twin need not wait to be sure that this one has gone."""
+        await self._announce(leaving=True)
+        with contextlib.suppress(GatewayError):
+            await self._broker.flush(BROKER_WITHIN_S)
+        await self._broker.close()
+
+    async def _keep_time(self) -> None:
+        while True:
+            await asyncio.sleep(TICK_S)
+            if self._broker.connected and self._presence.tick():
                 await self._announce()
+            await self._tell_troubles()
 
-    async def _on_request(self, message: Any) -> None:
-        self._tasks.create_task(self._answer(message))
+    async def _tell_troubles(self) -> None:
+        others, shared, lost = ", ".join(sorted(self._presence.twins)), None, None
+        if others:
+            shared = f"{fleet.describe_twins(self.options.site)} (also heard: {others})"
+        if not self._broker.connected:
+            lost = f"NATS at {self._broker.shown_url} cannot be reached, so the fleet's stops "
+            lost += "do not arrive here; the daemon's log has the cause"
+        await self._troubles.tell(shared_site=shared, broker_lost=lost)
+
+    async def _forward(self, events: AsyncIterator[Event]) -> None:
+        async for event in events:
+            kind = event.subject.partition("/")[0]
+            # Under one name, a twin's position would be taken for this vehicle's.
+            ambiguous = self._presence.twins and kind in ("telemetry", "wire")
+            if ambiguous or (kind == "wire" and not self.options.wire):
+                continue
+            if self._broker.unsent_bytes >= MAX_UNSENT_BYTES:
+                text = "events are being dropped, because the link to NATS is too slow for them"
+                self._troubles.note("events_dropped", text)
+                continue
+            try:
+                await self._publish_event(event)
+            except TooLarge as error:
+                text = f"an event on {event.topic} was not sent to the fleet: {error}"
+                self._troubles.note("event_too_large", text)
+                gap = {"topic": event.topic, "missed": 1, "reason": str(error)}
+                with contextlib.suppress(TooLarge):
+                    number = next(self._gap_numbers)
+                    await self._publish_event(Event("gateway/gap/", event.t, number, gap))
+
+    async def _publish_event(self, event: Event) -> None:
+        body = msgpack.packb({"t": event.t, "seq": event.seq, "data": event.data})
+        await self._publish(fleet.event_subject(self.options.site, event.topic), body)
+
+    def _on_request(self, message: Any) -> None:
+        self._spawn(self._answer(message))
 
     async def _answer(self, message: Any) -> None:
+        request: dict[str, Any] = {}
         try:
             request = unpack_request(message.data)
+            await self._require_own_name(request.get("op"))
         except RequestError as error:
-            reply = make_reply(None, time.monotonic(), error)
+            reply = make_reply(request_id(request), time.monotonic(), error)
         else:
             holds = "lease" in request or request.get("op") == "acquire"
             reply = await (self._holders if holds else self._others).forward(request)
-        headers = {fleet.SITE_HEADER: self.options.site}
-        if message.subject == fleet.EVERY_SITE:
-            since = time.monotonic() - self.options.forget_after
-            self._heard = {site: at for site, at in self._heard.items() if at > since}
-            headers[fleet.KNOWN_HEADER] = ",".join({*self._heard, *self.options.expect})
         if message.reply:
-            await self._publish(message.reply, msgpack.packb(reply), headers)
+            await self._reply(message, reply)
 
-    async def _on_presence(self, message: Any) -> None:
-        site = message.data.decode(errors="replace")
-        if re.fullmatch(fleet.SITE_PATTERN, site):
-            new = site not in self._heard
-            if not new or len(self._heard) < MAX_KNOWN_SITES:
-                self._heard[site] = time.monotonic()
-                if new:
-                    await self._announce()  # So that the newcomer knows of this site at once.
+    async def _require_own_name(self, op: object) -> None:
+        if op == "acquire":
+            await self._joined.wait()
+        elif op == "reset" and not self._joined.is_set():  # If it waited, a stop could pass it.
+            raise Unavailable(f"the site {self.options.site} is just joining NATS; try again")
+        if self._presence.twins and op not in fleet.SAFE_FOR_TWINS:
+            raise Refused(fleet.describe_twins(self.options.site))
 
-    async def _announce(self) -> None:
-        await self._publish(fleet.PRESENCE, self.options.site.encode())
+    async def _reply(self, message: Any, reply: dict[str, Any]) -> None:
+        headers = {
+            fleet.SITE_HEADER: self.options.site,
+            fleet.INSTANCE_HEADER: self._presence.instance,
+            fleet.TWINS_HEADER: str(len(self._presence.twins)),
+        }
+        known = {}
+        if message.subject == fleet.EVERY_SITE:
+            sites = self._presence.known_sites().union(self.options.expect)
+            known[fleet.KNOWN_HEADER] = ",".join(sites)
+        try:
+            await self._publish(message.reply, msgpack.packb(reply), headers | known)
+        except TooLarge as error:
+            outcome = "carried out" if reply["ok"] else f"refused ({reply['error']['code']})"
+            text = f"the request was {outcome}, but its reply cannot be sent: {error}"
+            self._troubles.note("reply_too_large", text)
+            short = make_reply(reply["id"], reply["now"], TooLarge(text))
+            with contextlib.suppress(TooLarge):
+                await self._publish(message.reply, msgpack.packb(short), headers)
+
+    def _on_presence(self, message: Any) -> None:
+        if self._presence.hear(message.data.decode(errors="replace"), message.headers or {}):
+            self._spawn(self._announce())
+
+    async def _announce(self, leaving: bool = False) -> None:
+        if self.stopping.is_set() and not leaving:
+            return
+        headers = {fleet.INSTANCE_HEADER: self._presence.instance}
+        if leaving:
+            headers[fleet.LEAVING_HEADER] = "1"
+        await self._publish(fleet.PRESENCE, self.options.site.encode(), headers)
 
     async def _publish(
-        self, subject: str, data: bytes, headers: dict[str, str] | None = None
+        self, subject: str, data: bytes, headers: Mapping[str, str] | None = None
     ) -> None:
-        if self._nats.is_closed:
-            self.stopping.set()  # The broker turned us away; the supervisor tries again.
-        with contextlib.suppress(fleet.import_nats().errors.Error):  # In an outage it is dropped.
-            await self._nats.publish(subject, data, headers=headers)
+        """Raises `TooLarge`. In an outage, which has its own alarm, the message is dropped."""
+        try:
+            await self._broker.publish(subject, data, headers)
+        except TooLarge:
+            raise
+        except GatewayError as error:
+            if self._broker.connected:
+                self._troubles.note("not_sent", f"nothing can be sent on {subject}: {error}")
 
-    async def _on_error(self, error: Exception) -> None:
+    def _on_error(self, error: Exception) -> None:
+        if isinstance(error, RequestError):
+            self._troubles.note("broker_refused", str(error))
+            return
         self.ready()  # The site works without its broker.
         if self._last_error != (text := str(error) or type(error).__name__):
             self._last_error = text
             self.log.warning("NATS: %s; trying again", text)
 
-    async def _on_reconnect(self) -> None:
-        self._last_error = ""
-        self.log.info("NATS: connected again")
-        await self._announce()
+    def _on_change(self, connected: bool) -> None:
+        self._joined.clear()
+        if connected:
+            if self._last_error:
+                self.log.info("NATS: connected again")
+            self._last_error = ""
+            self._connected.set()
 
 
 def _tls(options: NatsOptions) -> Any:
