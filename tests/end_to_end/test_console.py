@@ -1,9 +1,13 @@
 """The page, driven as an operator would."""
 
+import time
+from urllib.parse import urlsplit
+
 import pytest
 from playwright.sync_api import expect
 
 from tests.end_to_end.browser import CONSOLE, console_url, find_chromium, launch
+from tests.end_to_end.cable import Cable
 from tests.end_to_end.cart_wire import SAMPLES, cart_on, heard, wait_for_stop
 from tests.support import next_event, wait_until
 
@@ -164,3 +168,42 @@ def test_the_page_shows_and_stops_a_fleet(browser, start_daemon, start_broker, w
     page.keyboard.press("Escape")
     expect(page.locator("#safety")).to_contain_text("estop")
     assert site.entry("cart").estop
+
+
+def test_the_page_shows_twins_and_stops_both(browser, start_daemon, start_broker, start_site):
+    url = start_broker().url
+    twins = [start_site("north", url, folder=folder)[0] for folder in ("one", "other")]
+    page = browser.new_page()
+    page.goto(console_url(start_daemon(f'{CONSOLE}connect = "{url}"').log))
+    expect(page.locator("#connection")).to_have_text("gateways share the site name north")
+    expect(page.locator(".card")).to_have_count(2)
+    page.keyboard.press("Escape")
+    expect(page.locator("#notice")).to_contain_text("E-stop sent, but more than one gateway")
+    assert all(twin.entry("cart").estop for twin in twins)
+
+
+def test_a_readings_age_does_not_depend_on_the_browsers_date(browser, daemon, wire):
+    daemon.wait_for_link("cart")
+    wire.write(b"V 12\n")
+    wait_until(lambda: daemon.reported("cart", "battery", "voltage"))
+    beats = daemon.client().subscribe("gateway/heartbeat/")
+    for _ in range(7):
+        next_event(beats)
+    for days in (-14, 14):
+        page = browser.new_page()
+        page.add_init_script(f"Date.now = () => {(time.time() + days * 86400) * 1000}")
+        page.goto(console_url(daemon.log))
+        shown = page.locator("#telemetry .stale .badge").text_content()
+        assert 5 <= int(shown.split()[1]) < 86400
+        page.close()
+
+
+def test_the_page_connects_again_after_the_consoles_computer_lost_power(browser, daemon):
+    with Cable(urlsplit(console_url(daemon.log)).port) as cable:
+        page = browser.new_page()
+        page.goto(f"http://127.0.0.1:{cable.port}/")
+        expect(page.locator("#connection")).to_have_text("connected")
+        cable.lose_power()
+        expect(page.locator("#connection")).to_have_text("not connected")
+        expect(page.locator("#connection")).to_have_text("connected")
+        page.close()

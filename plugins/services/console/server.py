@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from aiohttp import web
+from aiohttp import WSCloseCode, web
 from aiohttp.typedefs import Handler
 
 from gateway.sdk import ConfigError
@@ -18,6 +18,8 @@ from .visitor import Visitor
 
 PAGE = Path(__file__).with_name("page")
 MAX_VISITORS = 32
+PING_AFTER_S = 10
+"""A silent visitor is pinged, and is dropped if it does not answer in half as long again."""
 SEND_BUFFER_BYTES = 64 << 10
 """Small, so that old telemetry waits where it can be dropped and not in the kernel."""
 HEADERS = {
@@ -86,7 +88,7 @@ class Console(Service):
             connection.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, SEND_BUFFER_BYTES)
         websocket = web.WebSocketResponse(
             protocols=["gateway"],
-            heartbeat=10,
+            heartbeat=PING_AFTER_S,
             max_msg_size=MAX_REQUEST_BYTES,
             compress=False,
             timeout=1,
@@ -95,6 +97,10 @@ class Console(Service):
         self._sockets.add(websocket)
         try:
             await Visitor(websocket, self.connect_async(self.options.connect)).serve()
+        except Exception:
+            # Left open, the page would look connected and hear nothing. Closed, it connects again.
+            self.log.exception("a visitor's connection failed, and is being closed")
+            await websocket.close(code=WSCloseCode.INTERNAL_ERROR, drain=False)
         finally:
             self._sockets.discard(websocket)
         return websocket

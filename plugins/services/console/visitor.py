@@ -8,7 +8,16 @@ from typing import Any
 import msgspec
 from aiohttp import WSMsgType, web
 
-from gateway.sdk.bus import AsyncClient, BadRequest, GatewayError, Relay, make_reply
+from gateway.sdk.bus import (
+    AsyncClient,
+    BadRequest,
+    GatewayError,
+    Relay,
+    RequestError,
+    Unavailable,
+    make_reply,
+    request_id,
+)
 
 from .backlog import Backlog
 
@@ -33,21 +42,26 @@ class Visitor:
         self._subscribing = asyncio.Lock()
 
     async def serve(self) -> None:
-        sending = asyncio.create_task(self._send_events())
+        """Ends when the socket closes, or raises when any of its tasks fails."""
         try:
-            async for message in self._socket:
-                if message.type is WSMsgType.ERROR or len(self._answering) > MAX_UNANSWERED:
-                    break  # It asks without reading.
-                task = asyncio.create_task(self._answer(message.data))
-                self._answering.add(task)
-                task.add_done_callback(self._answering.discard)
+            async with asyncio.TaskGroup() as self._tasks:
+                sending = self._tasks.create_task(self._send_events())
+                await self._read()
+                for each in (sending, self._listening, *self._answering):
+                    if each:
+                        each.cancel()
         finally:
-            for each in (sending, self._listening, *self._answering):
-                if each:
-                    each.cancel()
             for vehicle, lease in self._leases.items():
                 await self._relay.forward({"op": "release", "vehicle": vehicle, "lease": lease})
             await self._client.close()
+
+    async def _read(self) -> None:
+        async for message in self._socket:
+            if message.type is WSMsgType.ERROR or len(self._answering) > MAX_UNANSWERED:
+                break  # It asks without reading.
+            task = self._tasks.create_task(self._answer(message.data))
+            self._answering.add(task)
+            task.add_done_callback(self._answering.discard)
 
     async def _answer(self, text: str | bytes) -> None:
         request: dict[str, Any] = {}
@@ -58,8 +72,11 @@ class Visitor:
                 reply = make_reply(request.get("id"), time.monotonic(), {})
             else:
                 reply = await self._relay.forward(request)
-        except (msgspec.MsgspecError, RecursionError, GatewayError) as error:
-            reply = make_reply(request.get("id"), time.monotonic(), BadRequest(str(error)))
+        except (msgspec.MsgspecError, RecursionError, UnicodeError) as error:
+            reply = make_reply(request_id(request), time.monotonic(), BadRequest(str(error)))
+        except GatewayError as error:
+            refusal = error if isinstance(error, RequestError) else Unavailable(str(error))
+            reply = make_reply(request_id(request), time.monotonic(), refusal)
         if reply["ok"] and request["op"] == "acquire":
             self._leases[request["vehicle"]] = reply["result"]["lease"]
         await self._send(reply)
@@ -71,13 +88,14 @@ class Visitor:
             events = await self._client.subscribe(*topics) if topics else None
             if self._listening:
                 self._listening.cancel()
-            self._listening = asyncio.create_task(self._listen(events)) if events else None
+            self._listening = self._tasks.create_task(self._listen(events)) if events else None
             await asyncio.sleep(0)  # Once it has started, cancelling it closes its socket.
 
     async def _listen(self, events: Any) -> None:
         async with events:
             async for event in events:
                 self._backlog.add(event)
+        raise Unavailable("the subscription to the gateway's events has ended")
 
     async def _send_events(self) -> None:
         while not self._socket.closed:

@@ -71,6 +71,14 @@ class Desk:
         self._stations.discard(station)
         station.close()
 
+    def fail(self, error: Exception) -> None:
+        """End the service from one of the loop's callbacks, where raising would only be logged."""
+
+        async def report() -> None:
+            raise error
+
+        self._tasks.create_task(report())
+
     def on_message(self, station: Station, message: Message) -> None:
         vehicle, name = self._vehicle, name_of(message)
         system = getattr(message, "target_system", getattr(message, "target", 0))
@@ -133,8 +141,10 @@ class Desk:
         if subject == "param_value":
             self._parameters.note(fields)
         self._missions.note(subject, fields)
+        # An event from the future waited while the clock was set back, for who knows how long.
+        fresh = abs(time.time() - event.t) < STALE_S
         # The autopilot's heartbeat comes just ahead of the news that the link is up.
-        live = (vehicle.up or subject == "heartbeat") and time.time() - event.t < STALE_S
+        live = (vehicle.up or subject == "heartbeat") and fresh
         if not (live and is_telemetry(name, fields)):
             return
         if other:

@@ -1,6 +1,7 @@
 """The sockets on which stations are reached."""
 
 import asyncio
+import socket
 import time
 from typing import Any, cast
 
@@ -14,6 +15,8 @@ FORGOTTEN_S = 10.0
 READ_SIZE = 2048
 """More than a station sends at once, and little enough that noise cannot hold up the rest."""
 MAX_UNSENT_BYTES = 64 << 10
+DEAD_AFTER_S = 10
+"""A station that lost power would otherwise keep its place, for good if nothing is sent to it."""
 
 
 async def open_port(link: Link, desk: Desk) -> asyncio.BaseTransport | asyncio.Server:
@@ -38,6 +41,10 @@ class _Datagrams(asyncio.DatagramProtocol):
         self._transport = cast(Any, transport)  # Its stubs leave out the size of the buffer.
         if peer := transport.get_extra_info("peername"):
             self._admit(peer)
+
+    def connection_lost(self, error: Exception | None) -> None:
+        if error:
+            self._desk.fail(error)
 
     def datagram_received(self, data: bytes, peer: Any) -> None:
         if not (messages := Reader().feed(data[:READ_SIZE])):
@@ -70,6 +77,11 @@ class _Connection(asyncio.BufferedProtocol):
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)
+        tcp = transport.get_extra_info("socket")
+        tcp.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+        tcp.setsockopt(socket.IPPROTO_TCP, socket.TCP_KEEPIDLE, DEAD_AFTER_S // 2)
+        tcp.setsockopt(socket.IPPROTO_TCP, socket.TCP_KEEPINTVL, 1)
+        tcp.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, DEAD_AFTER_S * 1000)
         self._station = self._desk.admit(self._write)
         self._connections.add(self)
         if len(self._connections) > MAX_STATIONS:

@@ -58,6 +58,7 @@ class GroundStation(Service):
                     self.ready(f"{vehicle.name} is shown at {self.options.link}")
                     async for event in events:
                         desk.on_event(event)
+            raise GatewayError("the subscription to the gateway's events has ended")
 
     async def _open(self, desk: Desk) -> asyncio.BaseTransport | asyncio.Server:
         """A port that is taken, or a network that is not yet up, must not hold up the daemon."""

@@ -2,6 +2,8 @@
 
 const ANSWER_WITHIN_MS = 4000;
 const RETRY_MS = 1000;
+const DEAD_AFTER_MS = 10000;
+const TOO_BIG = 1009;
 const MAX_DELAY_S = 0.5;
 const seconds = () => performance.now() / 1000;
 // In a fleet a vehicle is `site.name`, and each site has its own clock.
@@ -19,6 +21,7 @@ export class Bus extends EventTarget {
   #socket = null;
   #waiting = new Map();
   #count = 0;
+  #silence = null;
   #clockOffsets = new Map();
   token = "";
   client = "";
@@ -34,18 +37,40 @@ export class Bus extends EventTarget {
   async connect() {
     const hex = [...new TextEncoder().encode(this.token)].map((byte) => byte.toString(16).padStart(2, "0"));
     const headers = { Authorization: `Bearer ${this.token}` };
-    const access = await fetch("access", { headers }).catch(() => null);
+    const access = await fetch("access", { headers, signal: AbortSignal.timeout(ANSWER_WITHIN_MS) }).catch(() => null);
     if (access?.status === 401) return this.#emit("denied");
     const url = new URL("ws", location.href.replace(/^http/, "ws"));
     this.#socket = new WebSocket(url, ["gateway", `token.${hex.join("")}`]);
-    this.#socket.onopen = () => this.#emit("open");
-    this.#socket.onmessage = ({ data }) => this.#receive(JSON.parse(data));
-    this.#socket.onclose = () => {
-      for (const settle of this.#waiting.values()) settle(failure("the connection was lost"));
-      this.#clockOffsets.clear();
-      this.#emit("close");
-      setTimeout(() => this.connect(), RETRY_MS);
+    this.#socket.onopen = () => {
+      this.#heard();
+      this.#emit("open");
     };
+    this.#socket.onmessage = ({ data }) => {
+      this.#heard();
+      this.#receive(JSON.parse(data));
+    };
+    this.#socket.onclose = ({ code }) =>
+      this.#hangUp(code === TOO_BIG ? "a request was over the limit of 1 MiB" : "the connection was lost");
+    this.#expectWord();
+  }
+
+  /** If the console's computer loses power, the browser keeps the socket open for many minutes. */
+  #expectWord() {
+    this.#silence ??= setTimeout(() => this.#hangUp("the console has fallen silent"), DEAD_AFTER_MS);
+  }
+
+  #heard() {
+    clearTimeout(this.#silence);
+    this.#silence = null;
+  }
+
+  #hangUp(why) {
+    this.#heard();
+    Object.assign(this.#socket, { onopen: null, onmessage: null, onclose: null }).close();
+    for (const settle of this.#waiting.values()) settle(failure(why));
+    this.#clockOffsets.clear();
+    this.#emit("close");
+    setTimeout(() => this.connect(), RETRY_MS);
   }
 
   /** Resolves to the whole reply; rejects with a Refusal. */
@@ -57,6 +82,7 @@ export class Bus extends EventTarget {
       setTimeout(() => settle(failure("the gateway did not answer")), ANSWER_WITHIN_MS);
       const client = op === "subscribe" ? undefined : this.client;
       this.#socket.send(JSON.stringify({ id, op, client, ...fields }));
+      this.#expectWord();
     });
     this.#waiting.delete(id);
     if (!reply.ok) throw new Refusal(reply.error);

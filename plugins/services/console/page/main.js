@@ -37,10 +37,12 @@ async function stop(op, vehicle) {
   repeater.drop();
   const what = op === "estop" ? "E-stop" : "Stop";
   try {
-    const { vehicles: reports, silent = [] } = await asked;
+    const { vehicles: reports, silent = [], reasons = {}, twins = {} } = await asked;
     const missed = Object.keys(reports).filter((name) => !reports[name].written && !reports[name].declined);
-    missed.push(...silent.map((site) => `site ${site}`));
+    missed.push(...silent.map((site) => `site ${site}${reasons[site] ? ` (${reasons[site]})` : ""}`));
+    const [shared] = Object.values(twins);
     if (missed.length) notify(`${what} NOT CONFIRMED for ${missed.join(", ")}.`, { lasting: true });
+    else if (shared) notify(`${what} sent, but ${shared}.`, { lasting: true });
     else notify(`${what} sent.`);
   } catch (error) {
     notify(`${what} NOT CONFIRMED: ${error.message}. Use the wired stop.`, { lasting: true });
@@ -76,8 +78,10 @@ async function refresh() {
   const [described, state] = await Promise.all(["describe", "state"].map((op) => bus.request(op, { vehicle: name })));
   if (name !== chosen || describedAs === version) return;
   describedAs = version;
-  for (const [report, { t, data }] of Object.entries(state.telemetry)) {
-    const age = Math.max(0, Date.now() / 1000 - t);
+  // By the gateway's clock, not the browser's. If that has been set back since, doubt means old.
+  const now = state.t ?? Date.now() / 1000;
+  for (const [report, { t, data, age: ageWhenSent = 0 }] of Object.entries(state.telemetry)) {
+    const age = Math.abs(now - t) + ageWhenSent;
     readings.get(name).add(report, data, age);
     plot.add(report, data, age);
   }
@@ -108,17 +112,26 @@ function showControls() {
   byId("reset").disabled = !entry()?.estop;
 }
 
-function showConnection(problem) {
-  setText(byId("connection"), problem ?? "connected");
-  byId("connection").className = `badge ${problem ? "alarm" : "good"}`;
+function showConnection(problem, alarm) {
+  const text = problem ?? alarm;
+  setText(byId("connection"), text ?? "connected");
+  byId("connection").title = text ?? "";
+  byId("connection").className = `badge ${text ? "alarm" : "good"}`;
   document.body.classList.toggle("offline", Boolean(problem));
+}
+
+function troubleIn({ silent = [], reasons = {}, twins = {} }) {
+  const [shared, failed] = [Object.keys(twins), Object.entries(reasons)];
+  if (shared.length) return `gateways share the site name ${shared.join(", ")}`;
+  if (failed.length) return failed[0].join(": ");
+  return silent.length ? `no answer from ${silent.join(", ")}` : null;
 }
 
 async function poll() {
   try {
     const listing = await bus.request("vehicles");
     vehicles = listing.vehicles;
-    showConnection(listing.silent?.length ? `no answer from ${listing.silent.join(", ")}` : null);
+    showConnection(troubleIn(listing), listing.alarms?.[0]?.text);
     for (const { name } of vehicles) if (!readings.has(name)) readings.set(name, new Readings());
     if (!chosen && vehicles.length) choose(vehicles[0].name);
     else await refresh().catch(() => {}); // A worker that is restarting is asked again next time.
