@@ -25,6 +25,7 @@ TRACING_SLOWS = 4
 def endure(target, corpus, watch, most_rounds=MOST_ROUNDS):
     """Each input is a new mutant, since a table grows only by keys that it has not seen."""
     mutator, feed, marks = Mutator(corpus), target.stream(), [0]
+    gc.freeze()
     tracemalloc.start()
     try:
         while len(marks) <= most_rounds and not watch.findings:
@@ -39,6 +40,7 @@ def endure(target, corpus, watch, most_rounds=MOST_ROUNDS):
             watch.note("memory grows without end", b"", "\n".join(map(str, [marks, *largest])))
     finally:
         tracemalloc.stop()
+        gc.unfreeze()
 
 
 def main(name, folder):
@@ -47,9 +49,10 @@ def main(name, folder):
     watch = guard.Guard(folder, guard.HANG_S * TRACING_SLOWS)
     corpus = [path.read_bytes() for path in sorted((folder / "corpus").iterdir())]
     endure(load(name), corpus, watch)
+    watch.memory_is_exceeded(b"the whole stream")
     findings = {f"in a long stream, {kind}": path for kind, path in watch.findings.items()}
     result = {"inputs": watch.inputs, "peak_mb": guard.peak_mb(), "findings": findings}
-    (folder / "endurance.json").write_text(json.dumps(result))
+    (folder / "endurance.json").write_text(json.dumps(result, default=str))
 
 
 if __name__ == "__main__":

@@ -54,12 +54,18 @@ class Guard:
         self.inputs, self.accepted = self.inputs + 1, self.accepted + accepted
         return accepted
 
+    def memory_is_exceeded(self, data):
+        """It is a peak, so nothing that follows could be judged."""
+        if (peak := peak_mb()) > RESIDENT_MB:
+            self.note(f"more than {RESIDENT_MB} MB of memory", data, f"{peak} MB")
+        return peak > RESIDENT_MB
+
     def note(self, kind, data, detail):
         if kind not in self.findings:
             path = self._folder / f"finding-{hashlib.sha1(data).hexdigest()[:12]}"
             path.write_bytes(data)
             path.with_suffix(".txt").write_text(f"{kind}\n{detail}", errors="backslashreplace")
-            self.findings[kind] = str(path)
+            self.findings[kind] = path
 
     def _interrupt(self, *_):
         raise Hang(f"one input took more than {self._hang_s:g} s")

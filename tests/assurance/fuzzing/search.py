@@ -53,15 +53,14 @@ def main(name, folder, seconds):
             accepted.append(data)
         if watch.inputs % 100 == 0:
             gc.collect()  # A used rig is a cycle, and the collector does not weigh its arrays.
-        spent, peak = time.process_time() - began, guard.peak_mb()
-        if peak > guard.RESIDENT_MB:
-            watch.note(f"more than {guard.RESIDENT_MB} MB of memory", data, f"{peak} MB")
-        if spent >= seconds or peak > guard.RESIDENT_MB:
+        spent = time.process_time() - began
+        if watch.memory_is_exceeded(data) or spent >= seconds:
             result = {
                 "seconds": spent, "inputs": watch.inputs, "accepted": watch.accepted,
-                "slowest_s": watch.slowest_s, "peak_mb": peak, "findings": watch.findings,
+                "slowest_s": watch.slowest_s, "peak_mb": guard.peak_mb(),
+                "findings": watch.findings,
             }  # fmt: skip
-            (folder / "search.json").write_text(json.dumps(result))
+            (folder / "search.json").write_text(json.dumps(result, default=str))
             os._exit(0)  # libFuzzer's own limit is by the wall clock, and it has no other way out.
 
     flags = [
