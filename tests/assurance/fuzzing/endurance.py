@@ -28,16 +28,17 @@ def endure(target, corpus, watch, most_rounds=MOST_ROUNDS):
     gc.freeze()
     tracemalloc.start()
     try:
-        while len(marks) <= most_rounds and not watch.findings:
+        for _ in range(most_rounds):
             for _ in range(ROUND):
                 watch.attempt(feed, target.mutate(mutator.choice(corpus), mutator))
+                if watch.findings:  # The parser may now be in any state.
+                    return
             gc.collect()
             marks.append(max(marks[-1], tracemalloc.get_traced_memory()[0]))
             if len(marks) > LEVEL_ROUNDS + 1 and marks[-1] - marks[-1 - LEVEL_ROUNDS] < LEVEL_BYTES:
                 return
-        if not watch.findings:
-            largest = tracemalloc.take_snapshot().statistics("lineno")[:10]
-            watch.note("memory grows without end", b"", "\n".join(map(str, [marks, *largest])))
+        largest = tracemalloc.take_snapshot().statistics("lineno")[:10]
+        watch.note("memory grows without end", b"", "\n".join(map(str, [marks, *largest])))
     finally:
         tracemalloc.stop()
         gc.unfreeze()

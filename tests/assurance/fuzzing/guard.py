@@ -73,7 +73,9 @@ class Guard:
 
 def _kind(error):
     """What was raised, and the last place in the product that it passed."""
-    frames = traceback.extract_tb(error.__traceback__)
+    frames = [
+        each for each in traceback.extract_tb(error.__traceback__) if each.name != "_interrupt"
+    ]
     ours = [each for each in frames if {"gateway", "plugins"} & set(Path(each.filename).parts)]
     last = (ours or frames)[-1]
     return f"{type(error).__name__} in {Path(last.filename).name}, {last.name}"
