@@ -1,7 +1,12 @@
 """The sample cart on a virtual clock."""
 
+import dataclasses
 import itertools
 
+import pytest
+
+from gateway import sdk
+from gateway.errors import RequestError
 from gateway.testing import Rig
 from tests.sample_plugins.cart import Cart
 
@@ -30,3 +35,41 @@ class CartRig(Rig):
     @property
     def last_stop(self):
         return self.request("state")["last_stop"]
+
+    def record(self):
+        """Each safety event since the last call: its name, its reason, and its other fields."""
+        events, self.events[:] = self.published("safety"), []
+        return [(each.pop("event"), each.pop("reason"), *each.items()) for each in events]
+
+    def ending(self, reply):
+        status = self.status(reply)
+        return status["status"], status["detail"]
+
+
+def refusal(call, *args, **fields):
+    """The error as the bus gives it."""
+    with pytest.raises(RequestError) as raised:
+        call(*args, **fields)
+    return raised.value.to_bus()
+
+
+def cart_with(*, traits=None, **members):
+    """A cart with other methods or settings, or with commands whose traits differ."""
+
+    def start(self):
+        Cart.start(self)
+        for name, changes in (traits or {}).items():
+            self.commands[name] = dataclasses.replace(self.commands[name], **changes)
+
+    return type("Variant", (Cart,), {"start": start, **members})
+
+
+def interlock(name="guard", **members):
+    return type(name, (sdk.Interlock,), members)
+
+
+def raising(error):
+    def method(*_):
+        raise error
+
+    return method

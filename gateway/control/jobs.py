@@ -66,7 +66,8 @@ class JobRecord:
                 self._publish()
 
     def deferred(self, detail: str) -> None:
-        self.is_deferred, self.detail = True, detail
+        if not self.final:  # Its rest is sent under it, and must not alter why it ended.
+            self.is_deferred, self.detail = True, detail
 
     def accepted(self, detail: str = "") -> None:
         if not self.final and (self.status, self.detail) != ("accepted", detail):

@@ -2,20 +2,13 @@ import pytest
 
 from gateway import sdk
 from gateway.errors import Hung, Interlocked
-from tests.cart_rig import CartRig
+from tests.cart_rig import CartRig, raising
 
 
 def rig_with(**methods):
     """Each keyword names an interlock, and maps its methods' names to functions."""
     kinds = [type(name, (sdk.Interlock,), body) for name, body in methods.items()]
     return CartRig(interlocks={kind: {} for kind in kinds})
-
-
-def raising(error):
-    def method(*_):
-        raise error
-
-    return method
 
 
 def capped(limit):

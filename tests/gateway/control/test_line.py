@@ -3,8 +3,9 @@ import itertools
 import pytest
 
 from gateway import sdk
+from gateway.control.outbox import MAX_FRAMES
 from gateway.errors import LinkDown
-from tests.cart_rig import CartRig
+from tests.cart_rig import CartRig, cart_with
 from tests.sample_plugins.cart import Battery, Cart, Note
 
 
@@ -197,3 +198,140 @@ def test_a_periodic_frame_is_made_only_when_the_line_is_free():
     port.room = 99
     rig.run(0.06)
     assert port.data.startswith(b"F 0\nF 1\n")
+
+
+def test_the_link_is_published_at_each_change_with_its_counts_and_so_are_its_bytes():
+    rig = CartRig(cart_with(silence_timeout=1.0, on_frame=lambda self, _: self.heard()))
+    rig.feed(b"A\nB\n")
+    for _ in range(2):
+        rig.command("say")
+    rig.run(2)
+    assert rig.request("state")["link"] == "down"
+    rig.feed(b"C\n")
+    rig.unplug()
+    rig.unplug()
+    rig.vehicle.line.closed("gone")
+    assert [tuple(each.values()) for each in rig.published("link")] == [
+        ("down", "the port is open, but the vehicle has not been heard", 0, 0, 0),
+        ("up", "the vehicle is heard", 1, 0, 0),
+        ("down", "the vehicle has been silent for 1 s", 2, 0, 2),
+        ("up", "the vehicle is heard", 3, 0, 2),
+        ("down", "unplugged", 3, 0, 2),
+        ("down", "gone", 3, 0, 2),
+    ]
+    assert rig.published("wire/rx") == [{"bytes": b"A\nB\n"}, {"bytes": b"C\n"}]
+    assert rig.published("wire/tx") == [{"bytes": b"SAY \n"}] * 2
+    assert CartRig().published("link") == [
+        {"link": "up", "reason": "the port is open", "frames": 0, "bad_frames": 0, "frames_sent": 0}
+    ]
+
+
+def test_the_core_is_told_of_the_link_and_the_latch():
+    rig = CartRig()
+    rig.request("estop")
+    assert (rig.vehicle.summary()["link"], rig.vehicle.summary()["estop"]) == ("up", True)
+    rig.unplug()
+    assert rig.vehicle.summary()["link"] == "down"
+
+
+def test_a_silence_is_noticed_every_time():
+    rig = CartRig(cart_with(silence_timeout=1.0, on_frame=lambda self, _: self.heard()))
+    for _ in range(2):
+        rig.feed(b"A\n")
+        rig.run(1.1)
+        assert not rig.vehicle.line.up
+
+
+def test_all_that_a_command_writes_is_one_frame():
+    class Wordy(Cart):
+        @sdk.action
+        def dump(self):
+            self.write(b"A")
+            self.write(b"B")
+
+    rig = CartRig(Wordy)
+    rig.command("dump")
+    assert rig.words() == ["AB"]
+
+
+def test_stop_bytes_that_are_written_later_go_first_and_confirm_the_stop():
+    def stop(self):
+        for data, is_stop in ((b"A", False), (b"B", False), (b"STOP", True)):
+            self.after(0.1, lambda data=data, is_stop=is_stop: self.write(data, stop=is_stop))
+
+    rig = CartRig(cart_with(stop=stop))
+    assert rig.request("stop")["written"]
+    assert rig.words() == ["A", "STOP", "B"]
+
+
+def periodic(baud=10_000):
+    """A frame of one byte is due each second, and takes 1 ms at the default rate."""
+    rig = CartRig(cart_with(frame_period=1.0, next_frame=lambda _: b"F", baud=baud))
+    rig.run(0.5)
+    rig.sent.clear()
+    return rig
+
+
+@pytest.mark.parametrize(("late", "times"), [(0.4, [1.4, 2, 3]), (0.6, [1.6, 2.6])])
+def test_a_late_frame_keeps_the_beat_unless_the_next_would_come_too_soon(late, times):
+    rig = periodic()
+    rig.driver.write(bytes(round((0.5 + late) * 1000)))
+    rig.run(2.6)
+    assert [sent.t for sent in rig.sent if sent.data == b"F"] == pytest.approx(times)
+
+
+def test_a_frame_that_finds_others_waiting_for_room_tries_again_a_period_later():
+    rig = periodic()
+    port = SlowPort(rig, room=0)
+    rig.run(0.9)
+    port.room = 9
+    rig.run(1.5)
+    assert port.data == b"FFF"
+
+
+def test_the_beat_starts_anew_at_a_stop_and_at_no_other_frame():
+    rig = periodic()
+    rig.command("say")
+    rig.run(0.7)
+    rig.driver.stop_repeat_period = 100
+    rig.request("stop")
+    rig.run(2.1)
+    assert [sent.t for sent in rig.sent if sent.data == b"F"] == pytest.approx([1, 2.2, 3.2])
+
+
+def test_the_line_holds_just_so_many_frames():
+    rig = CartRig()
+    SlowPort(rig, room=0)
+    for count, reason in (
+        (MAX_FRAMES, "the port is open"),
+        (1, "the driver writes faster than the line can carry"),
+    ):
+        for _ in range(count):
+            rig.driver.write(b"A")
+        rig.run(0)
+        assert rig.vehicle.line.reason == reason
+
+
+def test_nothing_is_written_to_a_port_that_has_failed():
+    rig = CartRig()
+    port = SlowPort(rig, room=None)
+    rig.driver.write(b"A")
+    port.room = 9
+    rig.driver.write(b"B")
+    assert port.data == b""
+
+
+@pytest.mark.parametrize("dropped", [True, False])
+def test_each_stall_has_its_whole_second(dropped):
+    rig = CartRig()
+    rig.run(10)
+    port = SlowPort(rig, room=0)
+    for _ in range(2):
+        port.room = 0
+        say = rig.command("say")
+        rig.run(1.002)
+        assert rig.vehicle.line.up
+        if dropped:
+            rig.request("cancel", lease=rig.lease, command=say["command"])
+        port.room = 99
+        rig.run(0.1)

@@ -205,3 +205,30 @@ def test_a_deferred_setpoint_is_not_taken_for_sent_with_some_other_frame():
     rig.driver.write(b"POLL\n")
     assert (rig.status(reply)["status"], reply["detail"]) == ("queued", "in a moment")
     assert (rig.finish(reply)["status"], rig.status(reply)["detail"]) == ("sent", "")
+
+
+class Queueing(Cart):
+    """Its `goto` leaves the writing to a timer."""
+
+    baud = 100
+
+    @sdk.action(channel="travel")
+    async def goto(self, wanted: sdk.Goto):
+        self.after(0.1, lambda: self.write(b"TO %g\n" % wanted.north))
+        await self.sleep(60)
+
+    @sdk.action(channel="travel")
+    def dump(self):
+        self.write(b"DUMP\n")
+
+
+@pytest.mark.parametrize("after_s", [0.05, 0.2])
+def test_what_a_replaced_action_has_yet_to_write_is_dropped_and_nothing_else(after_s):
+    rig = CartRig(Queueing)
+    for text in ("one", "two"):
+        rig.command("say", text=text)
+    rig.command("goto", north=1, east=1)
+    rig.run(after_s)
+    rig.command("dump")
+    rig.run(5)
+    assert rig.words() == ["SAY one", "SAY two", "DUMP"]

@@ -2,7 +2,7 @@ import pytest
 
 from gateway import sdk
 from gateway.errors import Refused
-from tests.cart_rig import CartRig
+from tests.cart_rig import CartRig, cart_with
 from tests.sample_plugins.cart import Cart, Lift
 
 
@@ -186,3 +186,19 @@ def test_what_a_driver_wrote_before_it_refused_is_not_sent():
     with pytest.raises(Refused):
         rig.command("lift", rate=-1)
     assert rig.words() == ["LIFT", "STOP"], "the replaced setpoint must not run on"
+
+
+@pytest.mark.parametrize(
+    ("next_name", "repeated"), [("dump", False), ("velocity", True), ("drive", False)]
+)
+def test_rest_is_repeated_only_while_no_new_command_may_work_the_same_parts(next_name, repeated):
+    shared = {name: {"channel": "pump"} for name in ("lift", "drive")}
+    rig = CartRig(
+        cart_with(traits=shared | {"velocity": {"channel": "wheels"}}), setpoint_timeout=9
+    )
+    rig.command("goto", north=1, east=1)
+    rig.request("cancel", lease=rig.lease, command=rig.command("lift", rate=1)["command"])
+    rig.command(next_name)
+    rig.words()
+    rig.run(1.5)
+    assert ("LIFT 0" in rig.words()) == repeated

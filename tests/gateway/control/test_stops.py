@@ -3,7 +3,7 @@ import pytest
 from gateway import errors, sdk
 from gateway.bus.requests import check_request
 from gateway.control.desk import Call, Desk
-from tests.cart_rig import CartRig
+from tests.cart_rig import CartRig, cart_with
 from tests.sample_plugins.cart import Cart
 
 
@@ -187,3 +187,72 @@ def test_a_driver_can_trip_a_stop_and_warn():
     rig.driver.trip("it is on fire")
     assert rig.words() == ["STOP"]
     assert rig.safety()[1:] == ["warning", "trip"]
+
+
+def test_a_stop_that_cannot_leave_says_what_will_become_of_it():
+    def outcome(rig):
+        reply = rig.request("stop")
+        return reply["written"], reply["detail"]
+
+    rig = CartRig(cart_with(silence_timeout=5.0))
+    unheard = "the vehicle is not being heard; it will be sent again when it is"
+    assert outcome(rig) == (True, unheard)
+    rig.unplug()
+    assert outcome(rig) == (False, "the link is down (unplugged); it will be sent on reconnect")
+    rig.vehicle.line.opened(None)
+    assert outcome(rig) == (False, "a recording can transmit nothing")
+    rig = CartRig(cart_with(silence_timeout=5.0, stop=lambda _: "no address"))
+    assert outcome(rig) == (False, "no address; it will be sent when the vehicle is heard")
+    rig = CartRig(cart_with(baud=50))
+    rig.command("say")
+    assert outcome(rig) == (False, "not written yet: it goes when the line is free")
+
+
+def test_every_stop_that_waits_for_the_line_is_answered():
+    rig = CartRig()
+    rig.command("say")
+    answers = rig.post("stop"), rig.post("stop")
+    rig.run(0.1)
+    assert [each["written"] for (each,) in answers] == [True, True]
+
+
+def test_a_stop_that_has_only_been_written_shows_nothing():
+    rig = CartRig()
+    rig.request("stop")
+    assert rig.vehicle.motion.stopper.evidence == ("unclear", "the stop has only just been written")
+
+
+def test_repeats_go_ahead_of_other_frames_but_do_not_pile_up_on_a_slow_line():
+    rig = CartRig(cart_with(baud=50))  # A stop takes 1 s.
+    rig.request("stop")
+    rig.driver.write(b"NOTE\n")
+    rig.run(0.9)
+    assert rig.vehicle.line.backlog == 2
+    rig.run(0.2)
+    assert rig.words() == ["STOP", "STOP"]
+
+
+def test_a_driver_is_asked_for_evidence_only_while_it_could_count():
+    asked = []
+
+    def stop_evidence(_, order):
+        asked.append(order.commands)
+        return sdk.Evidence("stopped", "it says so")
+
+    def is_asked():
+        asked.clear()
+        rig.feed(b"V 1\n")
+        return bool(asked)
+
+    rig = CartRig(cart_with(stop_evidence=stop_evidence, silence_timeout=5.0))
+    rig.request("stop")
+    assert not is_asked(), "it is not being heard"
+    rig.driver.heard()
+    rig.run(0.1)
+    assert is_asked()
+    assert not is_asked(), "it has stopped"
+    rig.command("drive", forward=1)
+    assert not is_asked(), "it is commanded"
+    rig.run(0.1)
+    rig.request("stop")
+    assert is_asked() and asked == [{"drive"}]
