@@ -20,7 +20,8 @@ VERSION = 1
 MAX_CHARACTERS = 60_000
 MAX_ENTRIES = 250
 PLACE_KEYS = ("north", "east", "heading")
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
+_SLICE = 500
+_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
 _TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u2013": "-", "\ufeff": None, "\u200b": None})
 
 
@@ -137,7 +138,7 @@ def _entries(file: str, text: str, kind: str) -> list[tuple[int, list[str]]]:
         raise Refused(f"{file} is longer than {MAX_CHARACTERS} characters")
     entries = []
     for line, content in enumerate(split_lines(text), 1):
-        content = unicodedata.normalize("NFKC", content).translate(_TYPOGRAPHY).partition("#")[0]
+        content = _plain(content).partition("#")[0]
         spaced_once = " ".join(content.split())
         if words := re.sub(" ?([=,]) ?", r"\1", spaced_once).split():
             entries.append((line, words))
@@ -151,6 +152,12 @@ def _entries(file: str, text: str, kind: str) -> list[tuple[int, list[str]]]:
         if words[2] != str(VERSION):
             raise ValueError(f"this is version {words[2]}, and only {VERSION} can be read")
     return entries[1:]
+
+
+def _plain(line: str) -> str:
+    """In slices, since normalising a run of accents takes the square of its length."""
+    slices = (line[at : at + _SLICE] for at in range(0, len(line), _SLICE))
+    return "".join(unicodedata.normalize("NFKC", each) for each in slices).translate(_TYPOGRAPHY)
 
 
 def _order(keyword: str, words: list[str]) -> Line | JointMove | Switch | Pause:
