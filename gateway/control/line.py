@@ -91,7 +91,7 @@ class Line:
         if not self.up:
             self._clock.soon(self._come_up)
 
-    def write(self, data: bytes, stop: bool = False) -> None:
+    def write(self, data: bytes, stop: bool) -> None:
         if self._gathered is not None:
             self._gathered.append(data)
         else:

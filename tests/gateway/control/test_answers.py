@@ -215,3 +215,17 @@ def test_a_stop_that_the_holder_caused_does_not_close_the_gate(ended):
         rig.request("cancel", lease=rig.lease, command=reply["command"])
     assert rig.motion_state == "stopping"
     assert rig.command("lift", rate=1)["command"]
+
+
+def test_the_gate_opens_after_exactly_a_timeout_of_silence():
+    rig = CartRig(format=2)
+    rig.command("drive", forward=1)
+    rig.request("stop", client="someone")
+    rig.clock.advance(0.5)
+    assert rig.command("drive", forward=1)["command"]
+
+
+def test_an_interlocks_query_cannot_stand_in_for_a_drivers_command():
+    rig = CartRig(interlocks={interlock(say=sdk.query(name="say")(lambda self: "mine")): {}})
+    rig.command("say")
+    assert rig.words() == ["SAY"]

@@ -84,7 +84,8 @@ def test_only_a_change_is_published_and_what_is_left_out_stays():
         await driver.sleep(1)
         await script(driver, job)
 
-    rig, _ = running(later)
+    rig, reply = running(later)
+    assert reply["result"] is None
     rig.run(2)
     assert steps(rig)[1:] == [
         ("accepted", None, ""), ("accepted", None, "far"), ("accepted", 0.123, "far"),

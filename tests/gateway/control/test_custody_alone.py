@@ -2,13 +2,15 @@
 
 from unittest.mock import Mock, call
 
+import msgspec
 import pytest
 
 from gateway.bus.requests import typed_request
 from gateway.control.custody import Custody
 from gateway.control.mark import MAX_WAITING, Mark, Note, VolatileSlot
+from gateway.control.orders import Orders
 from gateway.errors import Overloaded, Unavailable
-from tests.cart_rig import refusal
+from tests.cart_rig import CartRig, refusal
 
 MARK = Note("it may be moving")
 
@@ -164,3 +166,9 @@ def test_too_many_requests_behind_the_disk_are_told_so():
     ):
         for _ in range(MAX_WAITING + 1):
             mark.set_then(print)
+
+
+@pytest.mark.parametrize("custody", [lambda: Core().custody, lambda: CartRig().core.custody])
+def test_a_workers_orders_come_through_its_channel_whole(custody):
+    orders = custody().orders()
+    assert msgspec.convert(msgspec.to_builtins(orders), Orders) == orders

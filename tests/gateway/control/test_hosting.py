@@ -98,9 +98,11 @@ def test_a_stop_is_judged_by_the_pose_alone_at_the_time_and_the_scale_of_the_veh
     assert verdict(Wind(9)) == "unobservable"
 
 
-def test_a_driver_is_told_of_its_link():
+def test_a_driver_is_told_of_each_change_of_its_link_and_of_nothing_else():
     told = []
-    rig = CartRig(cart_with(on_link=lambda _, up: told.append(up)))
+    rig = CartRig(cart_with(silence_timeout=1.0, on_link=lambda _, up: told.append(up)))
+    rig.driver.heard()
+    rig.run(2)
     rig.unplug()
     assert told == [True, False]
 
@@ -137,3 +139,27 @@ def test_or_fails_with_their_refusal():
     rig.vehicle.add_interlock("late", interlock(check=raising(sdk.Refused("too far"))), None)
     rig.run(1.5)
     assert rig.ending(reply) == ("failed", "late: too far")
+
+
+def test_a_query_moves_nothing():
+    rig, guard = guarded()
+    rig.command("label")
+    assert (rig.motion_state, guard.moved_by_us) == ("idle", False)
+
+
+def test_a_simulators_truth_has_no_age():
+    rig = CartRig()
+    rig.vehicle.publish("simulated_pose", {})
+    assert "age" not in rig.request("state")["telemetry"]["simulated_pose"]
+
+
+def test_a_driver_that_keeps_a_refused_job_finds_it_failed():
+    class Keeping(cart_with()):
+        @sdk.action
+        def dump(self, job: sdk.Job):
+            self.job = job
+            raise sdk.Refused("no")
+
+    rig = CartRig(Keeping)
+    rig.post("command", name="dump", lease=rig.lease)
+    assert rig.ending({"command": rig.driver.job.id}) == ("failed", "refused")

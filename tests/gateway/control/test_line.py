@@ -335,3 +335,36 @@ def test_each_stall_has_its_whole_second(dropped):
             rig.request("cancel", lease=rig.lease, command=say["command"])
         port.room = 99
         rig.run(0.1)
+
+
+def test_a_frame_is_made_only_once_a_full_port_has_room():
+    made = []
+    rig = periodic()
+    rig.driver.next_frame = lambda: made.append(rig.now) or b"F"
+    port = SlowPort(rig, room=9)
+    rig.run(0.5)
+    port.room = 0
+    rig.driver.write(b"A")
+    rig.run(0.7)
+    port.room = 9
+    rig.run(1)
+    assert made[1] - made[0] == pytest.approx(1.2, abs=0.006)
+
+
+def test_a_frame_that_is_late_after_a_stop_keeps_the_stops_beat():
+    rig = periodic()
+    rig.driver.stop_repeat_period = 100
+    rig.request("stop")
+    rig.driver.write(bytes(1195))
+    rig.run(2.1)
+    assert [sent.t for sent in rig.sent if sent.data == b"F"] == pytest.approx([1.7, 2.5])
+
+
+def test_what_is_gathered_stays_so_after_an_inner_gathering():
+    line = CartRig().vehicle.line
+
+    def outer():
+        line.gather(line.write, b"thrown away", False)
+        line.write(b"kept", False)
+
+    assert line.gather(outer) == (None, b"kept")

@@ -171,3 +171,15 @@ def test_an_interlock_that_fails_to_take_a_reading_is_named():
     rig = CartRig(interlocks={interlock(start=start, note_reading=raising(OSError("x"))): {}})
     rig.feed(MOVING)
     assert refusal(rig.command, "say")["message"] == "guard: it raised OSError: x"
+
+
+def test_a_stop_that_is_owed_from_an_earlier_worker_is_ours_to_watch_even_with_no_link():
+    rig, _ = watched()
+    rig.command("drive", forward=1)
+    rig.unplug()
+    rig.kill_worker()
+    rig.acquire()
+    watcher = rig.vehicle.chain.interlocks["watcher"]
+    watcher.objection = "too near"
+    rig.record()
+    assert (looks_in(rig, watcher, 0.2), rig.record()) == ({False}, [])

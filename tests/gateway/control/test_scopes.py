@@ -232,3 +232,50 @@ def test_what_a_replaced_action_has_yet_to_write_is_dropped_and_nothing_else(aft
     rig.command("dump")
     rig.run(5)
     assert rig.words() == ["SAY one", "SAY two", "DUMP"]
+
+
+@pytest.mark.parametrize(("driver", "warned"), [(Pumping, True), (Queueing, False)])
+def test_a_warning_says_what_to_mend_only_if_the_command_wrote_nothing(driver, warned):
+    name, args = ("drive", {"forward": 1}) if warned else ("goto", {"north": 1, "east": 1})
+    rig = CartRig(driver, format=2)
+    rig.command(name, **args)
+    rig.request("stop", client="test")
+    rig.driver.after = lambda *_: rig.driver.write(b"TO 1\n")
+    rig.record()
+    rig.command(name, **args)
+    advice = "its driver may count on a task that a stop has ended; spawn that in `start`"
+    assert rig.record() == [("warning", f"drive wrote nothing: {advice}")] * warned
+
+
+def test_a_refused_setpoint_does_not_end_the_rest_that_is_on_its_way():
+    class Choosy(Cart):
+        @sdk.setpoint
+        def lift(self, wanted: sdk.Drive):
+            if wanted.turn:
+                raise sdk.Refused("no")
+            self.after(0.2, lambda: self.write(b"LIFT %g\n" % wanted.forward))
+
+    rig = CartRig(Choosy)
+    rig.command("goto", north=1, east=1)
+    rig.request("cancel", lease=rig.lease, command=rig.command("lift", forward=1)["command"])
+    assert rig.post("command", name="lift", args={"turn": 1}, lease=rig.lease)[0].code == "refused"
+    rig.run(0.3)
+    assert rig.words() == ["GOTO", "LIFT 0"]
+
+
+def test_one_of_two_actions_of_a_name_does_not_end_what_the_other_started():
+    class Twins(Cart):
+        @sdk.action
+        async def dump(self):
+            self.after(1, lambda: self.write(b"DUMP\n"))
+            await self.sleep(60)
+
+        def on_cancel(self, job):
+            return True
+
+    rig = CartRig(Twins)
+    rig.request("cancel", lease=rig.lease, command=rig.command("dump")["command"])
+    first, _ = rig.command("dump"), rig.command("dump")
+    rig.request("cancel", lease=rig.lease, command=first["command"])
+    rig.run(2)
+    assert "DUMP" in rig.words()

@@ -2,7 +2,7 @@ import pytest
 
 from gateway import sdk
 from gateway.errors import Refused
-from tests.cart_rig import CartRig, cart_with
+from tests.cart_rig import CartRig, cart_with, raising
 from tests.sample_plugins.cart import Cart, Lift
 
 
@@ -202,3 +202,32 @@ def test_rest_is_repeated_only_while_no_new_command_may_work_the_same_parts(next
     rig.words()
     rig.run(1.5)
     assert ("LIFT 0" in rig.words()) == repeated
+
+
+def test_a_query_on_a_channel_replaces_nothing_and_its_refusal_stops_nothing():
+    rig = CartRig(
+        cart_with(
+            traits={
+                "label": {"channel": "travel"},
+                "misbehave": {"run": raising(sdk.Refused("no"))},
+            }
+        )
+    )
+    goto = rig.command("goto", north=1, east=1)
+    rig.command("label")
+    assert rig.post("command", name="misbehave")[0].code == "refused"
+    assert not rig.status(goto)["final"]
+    assert rig.last_stop is None
+
+
+def test_a_moving_action_that_waits_for_the_next_frame_is_ended_by_a_stop():
+    class Framed(cart_with(one_way=True, frame_period=5.0, next_frame=lambda _: b"F")):
+        @sdk.action
+        def dump(self):
+            pass
+
+    rig = CartRig(Framed)
+    rig.run(1)
+    reply = rig.command("dump")
+    rig.request("stop")
+    assert rig.status(reply)["status"] == "cancelled"
