@@ -49,7 +49,8 @@ def info(file: Path, json: Json = False) -> None:
         return topic == "gateway/gap/"
 
     with _reading([file]) as (recording,):
-        missed = sum(gap.data["missed"] for gap in recording.events(count))
+        sizes = (gap.data.get("missed") for gap in recording.events(count))
+        missed = sum(size for size in sizes if isinstance(size, int))  # Null if it is unknown.
     start, end = [t for _, t in span] or (None, None)
     seconds = span[1][0] - span[0][0] if span else None
     if json:

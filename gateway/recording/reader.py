@@ -10,17 +10,20 @@ import msgspec
 from mcap.exceptions import EndOfFile
 from mcap.opcode import Opcode
 from mcap.records import Channel, Chunk, Footer, McapRecord, Message, Metadata
-from mcap.stream_reader import StreamReader, breakup_chunk
+from mcap.stream_reader import StreamReader
 from mcap.writer import MCAP0_MAGIC
 
 from gateway.bus.events import Event
 from gateway.errors import GatewayError
+from gateway.recording.chunks import records_in
 from gateway.recording.timeline import Timeline
 from gateway.text import suggest
 
 FORMAT = 1
 METADATA_NAME = "vehicle-gateway"
 MAX_RECORD_BYTES = 64 << 20
+MAX_DEPTH = 64
+"""Of a message. Printing and exporting it both recurse."""
 
 
 class Recording:
@@ -46,7 +49,7 @@ class Recording:
             try:
                 for record in reader.records:
                     if isinstance(record, Chunk):
-                        yield from breakup_chunk(record, validate_crc=True)
+                        yield from records_in(record)
                         self._on_progress(good_up_to)
                     else:
                         if isinstance(record, Metadata) and record.name == METADATA_NAME:
@@ -85,9 +88,11 @@ class Recording:
     def _decode(self, topic: str, payload: bytes) -> dict[str, Any]:
         try:
             data = msgspec.json.decode(payload, type=dict[str, Any])
+            if payload.count(b"[") + payload.count(b"{") > MAX_DEPTH:
+                _require_shallow(data)
             if "/wire/" in topic:
                 data["bytes"] = base64.b64decode(data["bytes"])
-        except (msgspec.DecodeError, ValueError, LookupError, TypeError) as error:
+        except (msgspec.DecodeError, ValueError, LookupError, TypeError, RecursionError) as error:
             raise GatewayError(
                 f"{self.path}: a message on {topic} is unreadable: {error}"
             ) from None
@@ -100,6 +105,14 @@ class Recording:
                 f"{self.path} has format {metadata.get('format')}, and this gateway reads "
                 f"{FORMAT}; use the version that wrote it, {metadata.get('version')}"
             )
+
+
+def _require_shallow(value: object, depth: int = 1) -> None:
+    if isinstance(value, dict | list):
+        if depth > MAX_DEPTH:
+            raise ValueError(f"it nests more than {MAX_DEPTH} deep")
+        for item in value.values() if isinstance(value, dict) else value:
+            _require_shallow(item, depth + 1)
 
 
 def received_bytes(path: Path, vehicle: str) -> Iterator[tuple[float, bytes]]:
