@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test assure ardupilot ardupilot-fence coverage lint bench compiled
+.PHONY: demo test assure explore mutate fuzz soak ardupilot ardupilot-fence coverage lint bench compiled
 
 demo: .venv/installed
 	$(BIN)/gateway demo
@@ -11,8 +11,21 @@ demo: .venv/installed
 test: .venv/installed-dev compiled
 	$(BIN)/pytest --numprocesses 3 --dist worksteal
 
-assure: .venv/installed-dev compiled
+# One after another, since the soak keeps real time.
+.NOTPARALLEL: assure
+assure: explore mutate fuzz soak
+
+explore: .venv/installed-dev compiled
 	$(BIN)/python -m tests.assurance
+
+mutate: .venv/installed-assure compiled
+	$(BIN)/python -m tests.assurance.mutation $(ONLY)
+
+fuzz: .venv/installed-assure compiled
+	$(BIN)/python -m tests.assurance.fuzzing $(ONLY)
+
+soak: .venv/installed-dev compiled
+	$(BIN)/python -m tests.assurance.soak
 
 # ArduPilot's simulator listens on every address, so it gets a network of its own with just loopback.
 ardupilot: .venv/installed-dev compiled

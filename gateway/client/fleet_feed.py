@@ -26,7 +26,7 @@ class FleetFeed:
 
     async def add(self, prefixes: Sequence[str]) -> None:
         self._prefixes += tuple(prefixes)
-        subjects = {_subject(prefix) for prefix in self._prefixes}
+        subjects = {_subject(prefix) for prefix in self._prefixes if prefix != GAP}
         if _subject("") in subjects:  # Overlapping subscriptions would deliver twice.
             subjects = {_subject("")}
         await self._listen_to(subjects)

@@ -1,4 +1,4 @@
-"""`make assure`: the explorer, deeper than in the tests, and a million random steps."""
+"""`make explore`: the explorer, deeper than in the tests, and a million random steps."""
 
 import argparse
 import itertools
