@@ -3,6 +3,7 @@
 import ipaddress
 import re
 import socket
+from urllib.parse import urlsplit
 
 
 def host_flaw(host: str) -> str | None:
@@ -17,3 +18,11 @@ def host_flaw(host: str) -> str | None:
     except (ValueError, OSError):
         return f"'{host}' is neither an IP address nor a host's name"
     return None
+
+
+def check_urls(urls: str) -> None:
+    """Raises `ValueError`, which suits an `Options.__post_init__`. Commas separate several."""
+    for url in map(str.strip, urls.partition("?")[0].split(",")):
+        parts = urlsplit(url if "://" in url else f"//{url}")
+        if parts.scheme != "ipc" and (flaw := host_flaw(parts.hostname or "")):
+            raise ValueError(flaw)

@@ -23,7 +23,7 @@ def privilege(request: Request) -> tuple[str, Role]:
     action = request.op
     if isinstance(request, Acquire) and request.take:
         action = "take"
-    elif isinstance(request, CommandRequest) and request.lease is not None:
+    elif isinstance(request, CommandRequest) and request.lease:
         action = "a command under a lease"
     return action, _ROLE_NEEDED.get(action, "observer")
 

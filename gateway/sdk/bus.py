@@ -7,7 +7,7 @@ from typing import Any
 
 from gateway import __version__
 from gateway.bus.events import Event
-from gateway.bus.hosts import host_flaw
+from gateway.bus.hosts import check_urls, host_flaw
 from gateway.bus.requests import MAX_REQUEST_BYTES, Role, make_reply, request_id, unpack_request
 from gateway.bus.sockets import is_loopback
 from gateway.client import Client, Hold
@@ -32,6 +32,7 @@ __all__ = [
     "Service",
     "TooLarge",
     "Unavailable",
+    "check_urls",
     "is_loopback",
     "make_reply",
     "request_id",

@@ -4,7 +4,7 @@ import subprocess
 
 import psutil
 
-from tests.support import free_port, wait_until
+from tests.support import free_port
 
 
 class Ser2net:
@@ -23,10 +23,12 @@ class Ser2net:
         self.process = psutil.Popen(
             island.command(*command) if island else command, stderr=subprocess.DEVNULL
         )
-        if island:
-            wait_until(lambda: "listening" in island.sockets(own=self.port), "ser2net")
-        else:
-            wait_until(self.process.net_connections, "ser2net")
+        self._island = island
+
+    def is_listening(self):
+        if self._island:
+            return "listening" in self._island.sockets(own=self.port)
+        return bool(self.process.net_connections())
 
     def close(self):
         self.process.kill()

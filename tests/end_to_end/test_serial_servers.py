@@ -27,6 +27,7 @@ def start_ser2net(need, wire):
 
     def start(scheme, **options):
         servers.append(Ser2net(wire, scheme, **options))
+        wait_until(servers[-1].is_listening, "ser2net")
         return servers[-1]
 
     yield start

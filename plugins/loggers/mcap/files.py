@@ -4,7 +4,7 @@ import contextlib
 import itertools
 import re
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import BinaryIO
@@ -29,6 +29,12 @@ def create(folder: Path, prefix: str) -> tuple[Path, BinaryIO]:
             when, number = max((when, number), (then, following))
     path = folder / f"{prefix}-{when:{STAMP}}-{number:03}.mcap"
     return path, path.open("xb")
+
+
+def cautious_date() -> Callable[[], float]:
+    """Unix time, but for steps forward from now on: those make no recording older."""
+    offset = time.time() - time.monotonic()
+    return lambda: min(time.time(), time.monotonic() + offset)
 
 
 def prune(

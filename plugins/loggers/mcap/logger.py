@@ -31,7 +31,7 @@ class McapLogger(Logger):
 
     def start(self) -> str:
         self._client = self.connect()
-        self._clock_offset = time.time() - time.monotonic()
+        self._date = files.cautious_date()
         self._open()
         return f"recording in {self.options.dir}"
 
@@ -67,9 +67,7 @@ class McapLogger(Logger):
     def _open(self) -> None:
         options, prefix = self.options, self.name
         self._opened_at = time.monotonic()
-        # A clock that is set forward while this runs has made no recording older.
-        now = min(time.time(), self._opened_at + self._clock_offset)
-        files.prune(options.dir, prefix, options.keep_days, options.keep_mb, now)
+        files.prune(options.dir, prefix, options.keep_days, options.keep_mb, self._date())
         self._path, self._file = files.create(options.dir, prefix)
         self._channels: dict[str, int] = {}
         self._writer = Writer(self._file, enable_data_crcs=True)

@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 from aiohttp import web
 
 from gateway.sdk import Options, TextFile
-from gateway.sdk.bus import is_loopback, split_address
+from gateway.sdk.bus import check_urls, is_loopback, split_address
 
 MIN_TOKEN_LENGTH = 16
 
@@ -25,6 +25,8 @@ class ConsoleOptions(Options):
     """Other web front ends that may open the WebSocket, such as `http://localhost:5173`."""
 
     def __post_init__(self) -> None:
+        if self.connect:
+            check_urls(self.connect)
         if not is_loopback(split_address(self.listen)[0]) and not (
             self.tls_certificate and self.token_file
         ):

@@ -20,6 +20,7 @@ from gateway.sdk.bus import (
     Service,
     TooLarge,
     Unavailable,
+    check_urls,
     make_reply,
     request_id,
     unpack_request,
@@ -46,6 +47,9 @@ class NatsOptions(Options):
     expect: tuple[Annotated[str, Meta(pattern=fleet.SITE_PATTERN)], ...] = ()
     """Other sites that count as known even if they have never been heard."""
     forget_after: Annotated[float, unit("s", 30)] = 86_400
+
+    def __post_init__(self) -> None:
+        check_urls(self.url)
 
 
 class NatsBridge(Service):

@@ -69,6 +69,16 @@ def test_every_error_is_reported_at_once_with_its_file_key_and_nearest_name(chec
         (ROVER + 'serial_format = "9X1"', "such as 8N1"),
         (ROVER.replace("sim://", "sim://?sped=2"), "'speed'"),
         (ROVER.replace("sim://", "udp://127.0.0.1"), "a host and a port"),
+        *(
+            (text.replace("HOST", "127.0.0..1"), "'127.0.0..1' is neither an IP address nor")
+            for text in (
+                ROVER.replace("sim://", "udp://HOST:9"),
+                'bus = {insecure = true, events = "tcp://HOST:9"}',
+                'loggers.metrics.listen = "HOST:9"',
+                'services.console.connect = "tcp://HOST:9"',
+                'services.nats = {site = "a", url = "nats://me:pw@localhost:9, nats://HOST:9"}',
+            )
+        ),
         (ROVER.replace("sim://", "replay://absent.mcap"), "no recording"),
         ((ROVER + ROVER.replace("rover", "twin")).replace("sim://", "tty"), "also the link of"),
         (

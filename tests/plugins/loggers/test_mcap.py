@@ -1,5 +1,4 @@
 import os
-import time
 from types import SimpleNamespace
 
 import pytest
@@ -48,8 +47,7 @@ def test_rotation_by_size_loses_nothing(tmp_path):
 
 def test_rotation_by_age(tmp_path, monkeypatch):
     seconds = iter(range(1000))
-    clock = SimpleNamespace(monotonic=lambda: next(seconds), time=time.time)
-    monkeypatch.setattr(module, "time", clock)
+    monkeypatch.setattr(module, "time", SimpleNamespace(monotonic=lambda: next(seconds)))
     assert [len(numbers(file)) for file in record(tmp_path, range(1, 9), max_age=3)] == [2, 3, 3]
 
 
