@@ -64,11 +64,7 @@ class Area:
     def holds_ahead(self, start: Point, ground: shapely.Geometry) -> bool:
         """Whether all of it is inside, but for a way in from `start`."""
         pieces = shapely.get_parts(shapely.difference(ground, self._shape))
-        way_in = self.clearance(start) <= 0
-        return all(
-            each.is_empty or (way_in and each.distance(shapely.Point(start)) < 1e-6)
-            for each in pieces
-        )
+        return all(each.is_empty or each.distance(shapely.Point(start)) < 1e-6 for each in pieces)
 
     def first_breach(self, path: Sequence[Point]) -> Point | None:
         """Where a path leaves. One that starts outside must keep coming in until it is inside."""

@@ -92,7 +92,9 @@ class Geofence(Bounded):
         rings += [
             ("a keep-out", False, hole) for part in parts if kept_in for hole in part.interiors
         ]
-        frame = self._frame or (self._frame_of_pose() if rings else LocalFrame(0, 0))
+        if not rings:
+            return []
+        frame = self._frame or self._frame_of_pose()
         return [
             FenceShape(name, inclusion, [frame.to_degrees(*point) for point in ring.coords[:-1]])
             for name, inclusion, ring in rings

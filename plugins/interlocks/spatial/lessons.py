@@ -49,7 +49,7 @@ class Lessons:
     def note_driving(self, fix: Fix, now: float, figures: Figures, drift: float) -> None:
         self._braking, speed = None, fix.travel.speed
         self._speeds.append((now, speed))
-        before = next((each for at, each in self._speeds if at >= now - 1.1), speed)
+        before = next(each for at, each in self._speeds if at >= now - 1.1)
         # It may still be obeying any setpoint of the last seconds, if the later ones were lost.
         since = now - fix.age - max(figures.hold, figures.handling.keeps_setpoint or 0.0) - 2.0
         efforts = [effort for at, effort in self._efforts if at >= since]
