@@ -28,6 +28,14 @@ FILES = [
     ("site\n1\n  8.0E+00  5.0E+01\nEND\nEND\n", "is an Osmosis polygon"),
     ("POLYGON ((8 50, 9 50, 9 51, 8 50))", "is a WKT geometry"),
     ('{"geometryType": "esriGeometryPolygon", "features": []}', "is Esri JSON"),
+    ('{"spatialReference": {"wkid": 4326}}', "is Esri JSON"),
+    ('{"rings": []}', "is Esri JSON"),
+    (' {"type":\nEND\nEND', "is not valid JSON"),
+    ('[{"type":\nEND\nEND', "is not valid JSON"),
+    ("<!-- nothing yet -->", "is XML of the kind <>, not KML"),
+    (zipped({}), "is a zip archive with no KML in it"),
+    (b"RIFF\n\x01\x00\x00WEBP", "is an image"),
+    (b"fence" + bytes(8), "is a binary file of no known kind"),
     ('{"name": "package"}', "a fence needs a Polygon"),
     ('// North field\n{"type": "Polygon"}', "is not valid JSON"),
     (" \n", "is empty"),
@@ -43,6 +51,7 @@ def test_a_file_is_named_for_what_it_holds_whatever_its_suffix(content, message)
         opened(content, "site.kml")
 
 
-def test_a_shapefiles_table_is_named_by_its_suffix():
+@pytest.mark.parametrize("name", ["site.dbf", "site.cpg"])
+def test_a_shapefiles_table_is_named_by_its_suffix(name):
     with pytest.raises(ConfigError, match="is a part of a shapefile"):
-        opened(b"\x03\x7e\x01\x02", "site.dbf")
+        opened(b"\x03\x7e\x01\x02", name)

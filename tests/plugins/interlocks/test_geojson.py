@@ -1,9 +1,14 @@
 import json
+from pathlib import Path
 
 import pytest
 
 from gateway.errors import ConfigError, Interlocked
+from gateway.sdk import TextFile
 from plugins.interlocks.spatial.geofence import Geofence
+from plugins.interlocks.spatial.geojson import read_zones
+from tests.plugins.interlocks.bench import refusal
+from tests.plugins.interlocks.drawn import opened
 from tests.plugins.interlocks.spatial_rig import SQUARE, PlacedRig
 
 
@@ -77,3 +82,46 @@ def test_a_bad_file_is_named_with_its_fault(tmp_path, document, message):
 def test_a_file_and_a_polygon_are_not_mixed(tmp_path):
     with pytest.raises(ConfigError, match="not both"):
         fenced_by(tmp_path, SITE, polygon=SQUARE)
+
+
+POND = polygon(box(50.0012, 50.0014))
+
+
+def test_every_shape_of_a_keep_out_feature_is_keep_out():
+    group = {"type": "GeometryCollection", "geometries": [POND, POND]}
+    assert [zone.keep for zone in opened(json.dumps(feature(group, keep="out"))).zones] == [
+        "out"
+    ] * 2
+
+
+def test_markers_are_passed_over():
+    markers = {"type": "GeometryCollection", "geometries": [{"type": "MultiPoint"}, POND]}
+    assert len(read_zones(TextFile(Path("site"), json.dumps(markers)))) == 1
+
+
+NO_LIST = ": the fence has no list of features or coordinates where one is needed"
+
+
+@pytest.mark.parametrize(
+    ("document", "words"),
+    [
+        (feature({"type": "Point"}), " has no Polygon"),
+        ([7], ": the fence is not a GeoJSON object"),
+        ({"type": "Feature", "properties": 7}, ": the fence is not a GeoJSON object"),
+        (feature(POND, keep="inn"), ": the fence has keep = 'inn'; did you mean 'in'?"),
+        ({"type": "FeatureCollection"}, NO_LIST),
+        ({"type": "MultiPolygon"}, NO_LIST),
+        ({"type": "Polygon", "rings": []}, NO_LIST),
+        (polygon([]), NO_LIST),
+    ],
+)
+def test_a_refusal_says_which_part_of_the_file_is_at_fault(document, words):
+    assert refusal(opened, json.dumps(document)) == f"file: site{words}"
+
+
+@pytest.mark.parametrize(("flag", "shown"), [(True, "true"), ("Yes", "yes")])
+def test_a_flag_that_hints_at_a_keep_out_is_told_how_to_settle_it(flag, shown):
+    assert opened(json.dumps(feature(POND, exclusion=flag))).flaws(None) == [
+        f"file: site: the fence is read as keep-in, but its exclusion is {shown}; give it the "
+        'property "keep": "out", or "keep": "in" if that is meant'
+    ]

@@ -3,6 +3,7 @@ import zipfile
 import pytest
 
 from gateway.errors import ConfigError
+from tests.plugins.interlocks.bench import refusal
 from tests.plugins.interlocks.drawn import (
     FIELD,
     IN_FIELD,
@@ -13,6 +14,7 @@ from tests.plugins.interlocks.drawn import (
     opened,
     zipped,
 )
+from tests.plugins.interlocks.drawn_kml import POINT, data, folder, kml, line, named, polygon
 
 EARTH = """<?xml version="1.0" encoding="UTF-8"?>
 <kml xmlns="http://www.opengis.net/kml/2.2" xmlns:gx="http://www.google.com/kml/ext/2.2">
@@ -46,33 +48,6 @@ EARTH = """<?xml version="1.0" encoding="UTF-8"?>
 </Document>
 </kml>
 """
-POINT = "<Point><coordinates>8,50</coordinates></Point>"
-
-
-def line(ring, tag="LinearRing"):
-    text = ring if isinstance(ring, str) else " ".join(f"{lon},{lat}" for lat, lon in ring)
-    return f"<{tag}><coordinates>{text}</coordinates></{tag}>"
-
-
-def polygon(ring, *holes):
-    inner = "".join(f"<innerBoundaryIs>{line(hole)}</innerBoundaryIs>" for hole in holes)
-    return f"<Polygon><outerBoundaryIs>{line(ring)}</outerBoundaryIs>{inner}</Polygon>"
-
-
-def named(name, *parts, tag="Placemark"):
-    return f"<{tag}><name>{name}</name>{''.join(parts)}</{tag}>"
-
-
-def folder(name, *parts):
-    return named(name, *parts, tag="Folder")
-
-
-def data(value, key="keep"):
-    return f'<ExtendedData><Data name="{key}"><value>{value}</value></Data></ExtendedData>'
-
-
-def kml(*parts, title="Map"):
-    return f"<kml>{named(title, *parts, tag='Document')}</kml>"
 
 
 SAVED = {
@@ -87,6 +62,9 @@ SAVED = {
     "comment": EARTH.replace("<kml ", "<!-- <gpx> --><!DOCTYPE kml><kml "),
     "old namespace": EARTH.replace("www.opengis.net/kml/2.2", "earth.google.com/kml/2.0"),
     "undeclared prefix": EARTH.replace("Polygon>", "kml:Polygon>"),
+    "end-of-file marks": EARTH + "\x1a\x00",
+    "blank line before a declared encoding": f"\n{EARTH}".replace("UTF-8", "cp850").encode("cp850"),
+    "trailing commas": EARTH.replace(",0\n\t\t\t</", ",0,\n\t\t\t</"),
     "spaces": EARTH.replace(",", " , "),
     "kmz": zipped({"files/a.png": "", "doc.kml": EARTH, "__MACOSX/._doc.kml": ""}),
 }
@@ -196,3 +174,80 @@ REFUSED = [
 def test_a_bad_drawing_is_named_with_its_fault(content, message):
     with pytest.raises(ConfigError, match=f"^file: site.*{message}"):
         opened(content)
+
+
+def test_a_hole_is_outside_the_fence_and_is_not_counted_in_its_area():
+    outline = opened(named("A", f"<GeometryCollection>{polygon(FIELD, POND)}</GeometryCollection>"))
+    assert allows(outline, IN_FIELD, IN_POND) == [True, False]
+    assert "30,622 square m" in outline.explain(None)[0]
+
+
+def test_shapes_after_a_marker_are_read_and_need_no_names():
+    blank = "<ExtendedData><Data><value>1</value></Data><Data name='keep'/></ExtendedData>"
+    parts = named("Gate", POINT), f"<Placemark>{blank}{data(' ')}{polygon(FIELD)}</Placemark>"
+    outline = opened(f"<kml><Document><Folder>{''.join(parts)}</Folder></Document></kml>")
+    assert (outline.zones, outline.flaws(None)) == ([("placemark 2", "in", [FIELD])], [])
+
+
+def test_the_maps_own_name_marks_nothing_but_an_inner_documents_does():
+    ponds = named("No go", named("B", polygon(POND)), tag="Document")
+    text = named("No-go areas", ponds, named("A", polygon(FIELD)), tag="Document")
+    outline = opened(text)
+    assert ([zone.keep for zone in outline.zones], outline.flaws(None)) == (["out", "in"], [])
+
+
+A = ": placemark 1 (A)"
+OPEN_LINE = (
+    f"{A} is a line that does not end where it starts; draw it as a polygon, or delete it if it "
+    "is no part of the fence"
+)
+IN_FULL = [
+    (
+        kml("<NetworkLink/>"),
+        " is a KML with a NetworkLink, whose shapes are kept elsewhere and are not fetched; export "
+        "the shapes themselves (in My Maps, untick 'Keep data up to date')",
+    ),
+    (
+        kml(named("A", polygon(POND)), title="No go"),
+        ": the map is named 'No go', but placemark 1 (A) is not marked; start its name with "
+        "'keep out' or 'keep in', or give it the data keep = out or in",
+    ),
+    (
+        kml(folder("Keep in, no go", named("A", polygon(POND)))),
+        f"{A} could be keep-in or keep-out, going by the name 'Keep in, no go'; name it plainly "
+        "'keep in' or 'keep out', or give it the data keep = in or out",
+    ),
+    (named("A", data("inn"), polygon(POND)), f"{A} has keep = 'inn'; did you mean 'in'?"),
+    (folder("B", data("inn")), ": the folder 'B' has keep = 'inn'; did you mean 'in'?"),
+    (f"<Folder>{data('inn')}</Folder>", ": the folder '' has keep = 'inn'; did you mean 'in'?"),
+    (named("A", data("out"), POINT), f"{A} is a keep-out with no area; draw a polygon around it"),
+    (named("A", "<MultiGeometry><gx:MultiTrack/></MultiGeometry>"), OPEN_LINE),
+    (
+        named("A", line("8,50,0,0")),
+        f"{A} has the position '8,50,0,0'; write longitude,latitude with decimal points, and a "
+        "space before the next position",
+    ),
+    (
+        named("A", polygon("200,0")),
+        f"{A} has latitude 0 and longitude 200; they may be metres: write longitude,latitude in "
+        "degrees",
+    ),
+    (
+        named("A", polygon(POND))[:-12],
+        " is not valid XML at line 1: no element found; export it again",
+    ),
+    (
+        '<!DOCTYPE kml SYSTEM "absent.dtd"><kml/>',
+        ": it has a DOCTYPE, which can define XML entities; delete that part",
+    ),
+    (b"PK\x03\x04", " is a damaged or encrypted zip archive; export it again as KML"),
+    (
+        zipped({"doc.kml": ""}, zipfile.ZIP_BZIP2),
+        " is not compressed as a KMZ is; unzip it, and name the KML",
+    ),
+]
+
+
+@pytest.mark.parametrize(("content", "words"), IN_FULL, ids=[each[1][:60] for each in IN_FULL])
+def test_a_refusal_says_where_the_fault_is_and_what_to_do(content, words):
+    assert refusal(opened, content) == f"file: site{words}"

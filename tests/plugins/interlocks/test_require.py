@@ -4,6 +4,7 @@ from gateway import sdk
 from gateway.errors import ConfigError, Interlocked
 from plugins.interlocks.require import Require
 from tests.cart_rig import CartRig
+from tests.plugins.interlocks.bench import Bench, refusal
 from tests.sample_plugins.cart import Battery, Cart
 
 
@@ -81,3 +82,62 @@ def test_motion_that_outlives_its_command_is_still_watched():
 def test_a_condition_that_could_not_protect_is_a_configuration_error(condition, message):
     with pytest.raises(ConfigError, match=message):
         requiring(**condition)
+
+
+def on_the_bench(only=None, **condition):
+    table = {"conditions": [{"field": "battery.voltage", "min": 11, **condition}]}
+    return Bench(Require, table, only=only)
+
+
+def test_a_condition_with_no_test_is_told_which_there_are():
+    assert refusal(on_the_bench, min=None).endswith(
+        ": a condition needs min, max, equals or one_of"
+    )
+
+
+def test_a_nested_field_is_watched_whole_and_is_unknown_below_a_plain_value():
+    bench = on_the_bench(field="battery.cells.a").report("battery", cells=12)
+    assert bench.interlock.watches == [("cart", "battery", ("cells.a",))]
+    assert refusal(bench.check, "drive") == (
+        "battery.cells.a of cart is unknown, and must be at least 11"
+    )
+
+
+@pytest.mark.parametrize(
+    ("running", "trips"), [("goto", False), ("lift", True), ("velocity", True), ("say", True)]
+)
+def test_only_an_allowed_command_that_travels_pauses_the_watch_on_what_went_before(running, trips):
+    bench = on_the_bench(commands=["mission"], allow=["goto", "lift"])
+    bench.report("battery", voltage=9).apply("mission").end()
+    bench.apply(running, **{"north": 1, "east": 0} if running == "goto" else {})
+    assert bool(bench.trip()) == trips
+
+
+def test_a_goto_that_has_ended_is_no_longer_watched():
+    bench = on_the_bench(commands=["goto"]).report("battery", voltage=9)
+    assert bench.apply("goto", north=1, east=0).trip()
+    assert bench.end().trip() is None
+
+
+@pytest.mark.parametrize(("ended", "trips"), [("arm", False), ("mission", True)])
+def test_a_condition_on_all_motion_is_watched_while_the_driver_says_that_some_is_left(ended, trips):
+    assert bool(on_the_bench().report("battery", voltage=9).apply(ended).end().trip()) == trips
+
+
+def test_the_account_gives_what_each_condition_governs_and_spares():
+    assert on_the_bench(["drive", "goto"], max=15).account() == [
+        "drive, goto: battery.voltage of cart must be at least 11 and at most 15"
+    ]
+    idle = on_the_bench(["drive", "goto"], allow=["drive", "goto"])
+    assert idle.account() == [
+        "no command: battery.voltage of cart must be at least 11; lets through: drive, goto"
+    ]
+    assert idle.interlock.reported_flaws == [
+        "the condition on battery.voltage governs no command: each is in `allow`, or is protective"
+    ]
+
+
+def test_a_query_is_not_counted_among_the_commands_that_a_condition_governs():
+    bench = on_the_bench(["drive"])
+    bench.commands["label"] = sdk.Command("label", "query", None)
+    assert bench.account() == ["drive: battery.voltage of cart must be at least 11"]

@@ -1,5 +1,7 @@
 """`enabling_switch` and `confirm`, which both ask for a human's say."""
 
+from types import SimpleNamespace
+
 import pytest
 
 from gateway.bus.requests import CommandRequest
@@ -7,9 +9,10 @@ from gateway.errors import ConfigError, ConfirmRequired, Interlocked, Overloaded
 from gateway.sdk import Caller
 from gateway.testing import Rig
 from plugins.interlocks.confirm import Confirm
-from plugins.interlocks.enabling_switch import EnablingSwitch
+from plugins.interlocks.enabling_switch import MAX_OBJECTORS, CheckIn, EnablingSwitch
 from plugins.vehicles.mavlink.driver import Mavlink
 from tests.cart_rig import CartRig
+from tests.plugins.interlocks.bench import Bench, refusal
 
 
 def check_in(rig, client="spotter", **args):
@@ -134,3 +137,63 @@ def test_setting_a_parameter_is_a_change_to_the_vehicle():
     rig.vehicle.chain.veto = "loggers.audit", "the disk is full"
     with pytest.raises(Interlocked, match="the disk is full"):
         rig.command("set_parameter", name="WP_SPEED", value=20)
+
+
+def press(bench, name, connection=None, enabled=True):
+    job = SimpleNamespace(caller=Caller(name, connection or name))
+    bench.interlock.check_in(CheckIn(enabled), job)
+    return bench
+
+
+@pytest.mark.parametrize(
+    ("name", "connection", "words"),
+    [
+        ("", "radio", "say who is checking in, with `client`"),
+        ("eve", "radio", "eve may not check in; only pilot, spotter may"),
+        ("pilot", "radio", "the holder cannot be the second person"),
+        ("spotter", "laptop", "the holder cannot be the second person"),
+    ],
+)
+def test_the_holder_is_known_by_name_or_by_connection_and_each_refusal_says_why(
+    name, connection, words
+):
+    bench = Bench(EnablingSwitch, {"clients": ["pilot", "spotter"]})
+    bench.holder = Caller("pilot", "laptop")
+    assert refusal(press, bench, name, connection) == words
+
+
+def test_a_check_in_lasts_for_the_whole_timeout_and_no_longer():
+    bench = press(Bench(EnablingSwitch, {}), "spotter")
+    assert bench.wait(0.5).trip() is None
+    assert bench.wait(0.001).trip() == "no second person has checked in within 0.5 s"
+
+
+def test_all_who_said_no_are_named_up_to_a_bound_beyond_which_the_first_is_forgotten():
+    bench, names = Bench(EnablingSwitch, {}), [f"n{each}" for each in range(MAX_OBJECTORS)]
+    for name in [*names, names[-1]]:
+        press(bench, name, enabled=False)
+    assert bench.trip() == f"{', '.join(names)} sent enabled=false, and must check in"
+    assert press(bench, "last", enabled=False).trip().startswith(", ".join([*names[1:], "last"]))
+
+
+@pytest.mark.parametrize(
+    ("clients", "who"),
+    [(None, "anyone but the holder"), (["ann", "bob"], "ann or bob"), ([], "nobody")],
+)
+def test_the_switchs_account_says_who_must_check_in(clients, who):
+    assert Bench(EnablingSwitch, {"clients": clients}, only=["drive", "label"]).account() == [
+        f"motion, and changes to how it moves, need {who} every 0.5 s",
+        "lets through: nothing else",
+    ]
+
+
+def test_the_switchs_account_names_the_commands_that_need_no_second_person():
+    rig = CartRig(interlocks={EnablingSwitch: {}})
+    account = rig.vehicle.chain.interlocks["enablingswitch"].account({})
+    assert account[1] == "lets through: horn, say, remember"
+
+
+def test_confirm_names_its_commands_to_the_operator_and_to_front_ends():
+    bench = Bench(Confirm, {"commands": ["goto", "arm"]})
+    assert bench.account() == ["a client must confirm goto, arm"]
+    assert bench.interlock.describe() == {"commands": ["goto", "arm"]}

@@ -1,7 +1,10 @@
 import pytest
+import shapely
 
 from gateway.errors import ConfigError, Interlocked
+from gateway.sdk import Source
 from plugins.interlocks.spatial.separation import Separation
+from tests.plugins.interlocks.bench import SpatialBench, refusal
 from tests.plugins.interlocks.spatial_rig import PlacedRig
 
 
@@ -54,3 +57,40 @@ def test_a_car_that_is_too_near_may_not_turn_round_towards_the_other():
     rig.vehicle.observe("boat", "pose", {"north": 4, "east": 0}, 0)
     with pytest.raises(Interlocked, match="back away"):
         rig.place(0, 0).command("goto", north=-9, east=0)
+
+
+def apart(**options):
+    return SpatialBench(Separation, {"distance": 5, "others": ["boat"], **options})
+
+
+def test_it_describes_itself():
+    bench = apart(others=["boat", "tug"])
+    assert bench.interlock.describe() == {"distance": 5, "others": ["boat", "tug"]}
+    first, *_, last = bench.account()
+    assert first.startswith("keeps 0.5 m from the 5 m around boat, tug, braking")
+    assert last == "does not restrain the others: put one on each"
+
+
+def test_it_cannot_keep_away_from_the_receiver_that_it_carries():
+    assert refusal(apart, pose_from="boat") == (
+        "others: must not name the vehicle itself, or the source of its pose"
+    )
+
+
+def test_its_own_pose_is_named_if_it_has_no_place():
+    bench = apart(same_origin=True).report("pose")
+    assert refusal(bench.check, "drive", forward=1) == "the pose of cart has no north and east"
+
+
+def test_metres_from_two_origins_are_a_flaw():
+    bench = apart(same_origin=True)
+    bench.account(cart=Source((50, 8), False), boat=Source((51, 8), False))
+    assert bench.interlock.reported_flaws == [
+        "same_origin: cart, boat do not share an origin, so their metres cannot be compared; "
+        "give each the same `origin`, or leave same_origin out"
+    ]
+
+
+def test_the_ground_to_keep_out_of_just_holds_the_circle_around_the_other():
+    keep_out = apart(same_origin=True).place(7, 0, of="boat").interlock.keep_out()
+    assert 5 <= keep_out.exterior.distance(shapely.Point(7, 0)) < 5.01

@@ -4,6 +4,7 @@ import pymap3d.vincenty
 import pytest
 
 from gateway.errors import ConfigError
+from tests.plugins.interlocks.bench import refusal
 from tests.plugins.interlocks.drawn import (
     FIELD,
     IN_FIELD,
@@ -115,3 +116,89 @@ def test_a_list_of_corners_is_one_keep_in_without_its_return_point(content, name
 def test_a_bad_fence_is_named_with_its_fault(content, name, message):
     with pytest.raises(ConfigError, match=f"^file: {name}.*{message}"):
         opened(content, name)
+
+
+def test_a_circle_may_be_as_wide_as_the_bound():
+    assert opened(plan(circles=[circle((50, 8), 100_000, True)])).zones
+
+
+def test_one_inclusion_is_a_plain_keep_in_and_two_are_said_to_overlap():
+    def first_line(*rings):
+        return opened(plan(polygons=list(map(polygon, rings)))).explain(None)[0]
+
+    assert first_line(FIELD).startswith("polygon 1: keep-in, 222 m")
+    assert first_line(FIELD, FIELD).startswith(
+        "polygon 1: keep-in (only where it overlaps the other keep-ins), 222 m"
+    )
+
+
+TRIANGLE = "50 8\n50 8.002\n50.002 8\n"
+
+
+@pytest.mark.parametrize(
+    ("content", "name", "corners"),
+    [
+        (f"\n#Saved by Mission Planner\n{TRIANGLE}", "a.txt", 3),
+        (f"{TRIANGLE}50 8\n", "a.txt", 4),
+        (TRIANGLE.replace("\n", "\r"), "a.poly", 3),
+        (f"50.0005 8.0005\n{TRIANGLE}", "A.FEN", 3),
+    ],
+)
+def test_corners_are_known_by_a_header_a_suffix_or_by_closing(content, name, corners):
+    [ring] = opened(content, name).zones[0].rings
+    assert (ring[0], len(ring)) == ((50, 8), corners)
+
+
+@pytest.mark.parametrize(
+    ("content", "name"),
+    [
+        (f"{TRIANGLE}50 8\n", "a.csv"),
+        (f"{TRIANGLE}50 8\n", "a.tsv"),
+        (f"{TRIANGLE}50.001 8\n", "a.txt"),
+        (f"{TRIANGLE}50.001 8\n50.002 8\n", "a.txt"),
+        ("50 8\n50 8.002\n50 8\n", "a.txt"),
+        ("note\n" * 5 + TRIANGLE, "a.poly"),
+    ],
+)
+def test_other_pairs_of_numbers_could_be_in_either_order_and_are_refused(content, name):
+    assert "is a CSV file, or another table of numbers" in refusal(opened, content, name)
+
+
+@pytest.mark.parametrize(
+    ("content", "name", "words"),
+    [
+        (
+            plan(),
+            "a",
+            "a is a mission with no fence; draw one under Fence in QGroundControl's Plan view, or "
+            "choose FENCE in Mission Planner's Plan screen, and save that",
+        ),
+        (
+            plan(polygons=[polygon(FIELD), polygon(square(50, 8.01))]),
+            "a",
+            "a: its inclusion zones have no ground in common, and in this kind of file the vehicle "
+            "must be inside them all; keep one, or draw them in KML or GeoJSON, where keep-in "
+            "zones add up",
+        ),
+        (
+            plan(circles=[circle((89.999, 0), 100, True)]),
+            "a",
+            "a: circle 1 is too near a pole; draw it as a polygon",
+        ),
+        (
+            POLY,
+            "no-go",
+            "no-go is named as a keep-out, but a list of corners is always keep-in; rename it, or "
+            "make it an exclusion in Mission Planner's FENCE screen and save that as .waypoints",
+        ),
+        (
+            "200 0",
+            "a.poly",
+            "a.poly: line 1 has latitude 200 and longitude 0; they may be metres: write latitude, "
+            "then longitude, in degrees",
+        ),
+    ],
+    ids=["no fence", "no overlap", "a pole", "a keep-out", "metres"],
+)
+def test_a_refusal_says_what_to_do(content, name, words):
+    assert refusal(opened, content, name) == f"file: {words}"
