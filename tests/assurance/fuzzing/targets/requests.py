@@ -39,6 +39,7 @@ ENVELOPES = (
     {"op": "acquire", "vehicle": "v", "client": "me", "ttl": 1.0, "take": True, "expires": 9.0},
     {"op": "status", "vehicle": "v", "command": LIVE, "id": 7},
     {"op": "cancel", "vehicle": "v", "command": LIVE, "lease": LIVE, "id": "seven"},
+    {"op": "alarm", "name": "disk", "text": "it is full"},
     {"op": "reset", "vehicle": "v", "latch": None},
 )
 # Where one field of each kind would be refused, as a schema does not say what goes together.
