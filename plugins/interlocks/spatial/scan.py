@@ -60,9 +60,7 @@ class Scan:
         reach = self._reach[_apart(np.arange(360), bearing) <= max(spread, 0.5)]
         # Motion that is under way cannot be refused, and the edges of its fan are only doubt.
         seen = np.where(reach > 0, reach - self._margin, math.inf if under_way else self.blind_room)
-        return float(
-            max(0.0, min(needed, seen.min(), self._rooms(bearing, spread).min(initial=needed)))
-        )
+        return float(max(0.0, min(seen.min(), self._rooms(bearing, spread).min(initial=needed))))
 
     def _rooms(self, bearing: float, spread: float) -> np.ndarray[Any, Any]:
         """How far the vehicle can go before each return is within the margin."""
