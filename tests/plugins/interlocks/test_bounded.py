@@ -223,3 +223,9 @@ def test_a_diver_is_trusted_to_level_off_only_while_its_action_runs(running):
         bench.end().apply("velocity", down=1)
     assert bench.trip() is None
     assert bench.wait(1).place(0, down=9.5).trip() == (None if running == "goto" else BEYOND)
+
+
+def test_a_vehicle_that_feels_its_way_is_told_if_only_its_dive_was_slowed():
+    bench = fenced(depth=[0, 10]).place(12, heading=None, down=9.5)
+    reason = bench.check("velocity", forward=0.25, down=1).reason
+    assert reason == "it must be able to stop within the depths of the fence"

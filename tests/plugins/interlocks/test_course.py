@@ -110,6 +110,7 @@ def test_a_goto_needs_room_to_stop_ten_degrees_off_its_course(area):
         ([(0, 50), (50, 50)], lambda room: field(north=50 + room), 3.2),
         ([(0, 50), (50, 50)], lambda room: field(east=50 + room), 3.2 * COS),
         ([(30, 0), (30, 50), (30, 50), (0, 50)], lambda room: field(east=50 + room), 3.2 * COS),
+        ([(0, 50), (1, 50), (1, 0)], lambda room: field(north=1 + room), 3.2 * COS),
     ],
 )
 def test_a_mission_needs_room_beyond_its_end_and_beyond_each_corner(path, area, room):

@@ -128,6 +128,7 @@ def guessed(setpoints, at=11.5, speed=1, spread=0):
         ({10: motion(1)}, {}, 100),
         ({10: motion(right=1)}, {}, 10),
         ({10: motion(1), 11: motion(2)}, {}, 100),
+        ({10: motion(-1), 11: motion(-2)}, {}, -80),
         ({10: motion(1), 11: motion(-1)}, {}, None),
         ({10: motion(1, turn=1)}, {}, None),
         ({10: motion()}, {}, None),

@@ -82,3 +82,10 @@ def test_a_file_is_judged_against_the_vehicles_origin(site):
     bench.account(cart=Source(IN_FIELD[::-1], False))
     [flaw] = bench.interlock.reported_flaws
     assert flaw.endswith("latitude and longitude swapped")
+
+
+def test_a_fence_that_a_keep_out_cuts_in_two_cannot_be_given_to_an_autopilot():
+    river = [[-1, -20], [-1, 20], [1, 20], [1, -20]]
+    assert refusal(fenced(polygon=SQUARE, keep_out=[river]).interlock.fence_shapes) == (
+        "the fence is in 2 separate parts, and an autopilot takes one"
+    )

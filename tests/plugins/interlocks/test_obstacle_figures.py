@@ -115,7 +115,7 @@ def test_it_is_told_to_back_away_by_what_it_lacks_rounded_up_to_half_a_metre():
 )
 @pytest.mark.parametrize("side", [-1, 1])
 def test_what_is_just_clear_of_the_margin_does_not_keep_it_from_setting_off(options, side):
-    bench = Lidar(options).see({side * 34: 0.9}).place(0)
+    bench = Lidar(options).see({side * 57: 0.6}).place(0)
     assert bench.check("mission") is None
 
 
@@ -219,3 +219,9 @@ def test_arming_is_watched_as_soon_as_there_are_ranges():
     bench = Lidar().apply("arm").arrive(0, 0, speed=1, bearing=0)
     assert bench.trip() is None
     assert "must stop now" in bench.see({0: 1}).trip()
+
+
+def test_what_it_would_just_pass_is_not_blamed_for_what_is_ahead():
+    bench = Lidar().see({0: 0.9, 57: 0.6}).place(0)
+    assert "something 0.9 m away" in bench.check("velocity", forward=1).reason
+    assert "something 0.9 m away" in refusal(bench.check, "goto", **AHEAD)

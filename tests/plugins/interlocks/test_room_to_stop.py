@@ -1,6 +1,7 @@
 """What the spatial interlocks share: their figures, and what they take to be moving."""
 
 import math
+from collections.abc import Sized
 
 import pytest
 
@@ -196,3 +197,21 @@ def test_its_brakes_are_judged_only_when_nothing_should_be_driving_it(history, j
 def test_its_brakes_are_judged_in_the_vehicles_own_seconds():
     bench = fenced(time_scale=4).apply("velocity", forward=2).end().place(-5, speed=2)
     assert not bench.wait(1).place(5, speed=0.5).alarms, "four seconds between poses show nothing"
+
+
+def test_what_it_remembers_stops_growing_however_long_it_is_driven():
+    def entries(thing):
+        if isinstance(thing, Sized):
+            return len(thing)
+        is_ours = type(thing).__module__.startswith("plugins.")
+        return sum(map(entries, getattr(thing, "__dict__", {}).values())) if is_ours else 0
+
+    def drive(poses):
+        for _ in range(poses):
+            bench.wait(0.1).place(0)
+            for _ in range(4):
+                bench.apply("drive", forward=0.1)
+        return entries(bench.interlock)
+
+    bench = fenced()
+    assert drive(300) == drive(10)

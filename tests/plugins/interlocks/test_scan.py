@@ -102,3 +102,7 @@ def test_a_fan_that_touches_an_unseen_degree_has_no_room():
     reading = scan([0], widths=[20])
     rooms = [reading.room(*fan, 9, False) for fan in [(10, 0), (0, 10.9), (10.5, 0), (0, 11)]]
     assert rooms == [9, 9, 0, 0]
+
+
+def test_bearings_a_whole_turn_apart_are_one():
+    assert scan([-10], [2], widths=[0]).clear_for(350) == 1.5

@@ -66,7 +66,7 @@ def test_the_vehicle_must_be_in_every_inclusion():
 
 
 @pytest.mark.parametrize("centre", [(50, 8), (-77.8, 166.7), (-16.8, 179.9999)])
-@pytest.mark.parametrize(("radius", "slack"), [(0.5, 0.03), (300, 0.03), (20_000, 0.3)])
+@pytest.mark.parametrize(("radius", "slack"), [(0.5, 0.03), (300, 0.023), (20_000, 0.3)])
 @pytest.mark.parametrize("inclusion", [True, False])
 def test_a_circle_errs_a_little_on_the_safe_side(centre, radius, slack, inclusion):
     outline = opened(plan(circles=[circle(centre, radius, inclusion)]))
@@ -181,7 +181,7 @@ def test_other_pairs_of_numbers_could_be_in_either_order_and_are_refused(content
             "zones add up",
         ),
         (
-            plan(circles=[circle((89.999, 0), 100, True)]),
+            plan(circles=[circle((89.997, 0), 100, True)]),
             "a",
             "a: circle 1 is too near a pole; draw it as a polygon",
         ),

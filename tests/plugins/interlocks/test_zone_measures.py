@@ -46,10 +46,11 @@ def test_the_distance_to_a_large_zone_nearby_is_to_its_edge():
     assert sea.distance((2.2, 0)) == approx(pymap3d.vincenty.vdist(0.2, 0, 2.2, 0)[0], rel=0.01)
 
 
-def test_a_zone_can_be_measured_from_the_other_side_of_the_earth():
+def test_a_zone_can_be_measured_from_its_very_middle_and_from_the_other_side_of_the_earth():
     for lat in range(1, 90):
-        far = placed(around(lat, 8, 2**-10)).distance((-lat, -172))
-        assert far == approx(math.pi * 6_371_000, rel=0.001)
+        zone = placed(around(lat, 8, 2**-10))
+        assert zone.distance((lat, 8)) == 0
+        assert zone.distance((-lat, -172)) == approx(math.pi * 6_371_000, rel=0.001)
 
 
 def test_a_files_metres_count_from_its_first_corner():
@@ -150,3 +151,8 @@ def test_a_slip_is_named_if_undoing_it_brings_the_zone_ten_times_nearer(zone, or
 def test_a_second_site_within_fifty_kilometres_is_believed():
     home, other = around(51.5, 0.6, 0.0002), around(51.5, -0.3, 0.0002)
     assert opened(geojson((home, {}), (other, {}))).flaws((51.5, 0.3)) == []
+
+
+def test_zones_within_half_a_degree_each_way_are_wrong_together():
+    [flaw] = opened(geojson((square(8, 50), {}), (square(8.45, 50.45), {}))).flaws(IN_FIELD)
+    assert "feature 1, with 1 more beside it," in flaw
