@@ -44,14 +44,15 @@ class FleetFeed:
         return None
 
     async def close(self) -> None:
+        self._prefixes = ()
         await self._listen_to(set())
 
     def note_gap(self) -> None:
         """A program that asked for one topic may be unable to read another, so it gets no event."""
-        if self.subjects and GAP.startswith(self._prefixes):
+        if GAP.startswith(self._prefixes):
             data = {"topic": "", "missed": None, "reason": RECONNECTED}
             self._put(Event(GAP, time.time(), next(self._gap_numbers), data))
-        elif self.subjects:
+        elif self._prefixes:
             logging.getLogger("gateway.client").warning(
                 "%s: %s", self._broker.shown_url, RECONNECTED
             )
