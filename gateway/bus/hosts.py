@@ -24,5 +24,13 @@ def check_urls(urls: str) -> None:
     """Raises `ValueError`, which suits an `Options.__post_init__`. Commas separate several."""
     for url in map(str.strip, urls.partition("?")[0].split(",")):
         parts = urlsplit(url if "://" in url else f"//{url}")
-        if parts.scheme != "ipc" and (flaw := host_flaw(parts.hostname or "")):
+        if parts.scheme == "ipc":
+            continue
+        if flaw := host_flaw(parts.hostname or ""):
             raise ValueError(flaw)
+        try:
+            lacks_port = not parts.port and parts.scheme in ("", "tcp")
+        except ValueError:
+            lacks_port = True
+        if lacks_port:
+            raise ValueError(f"'{parts.hostname}' needs a port from 1 to 65535")

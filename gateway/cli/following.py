@@ -4,7 +4,7 @@ import sys
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from gateway.bus.events import GAP, Event, Numbering
+from gateway.bus.events import Event, Numbering
 from gateway.errors import GatewayError
 from gateway.text import printable
 
@@ -16,29 +16,30 @@ QUIET_S = 2.0
 
 
 def follow(client: "Client", events: "Subscription") -> Iterator[Event]:
-    numbering, away = Numbering(), False
+    numbering, told = Numbering(), set[str]()
     while True:
         event = events.get(QUIET_S)
         if event is None:
-            away = _is_away(client, was_away=away)
+            troubles = _troubles(client)
+            for text in sorted(troubles - told):
+                _warn(f"{text} Still watching.")
+            told = troubles
             continue
-        away = False
-        if event.topic == GAP:
-            numbering = Numbering()
+        if event.subject == "gap":
+            numbering, told = Numbering(), set()
             _warn(f"gap: {event.data['reason']}")
         elif missed := numbering.missed_before(event):
             _warn(f"gap: {missed} events on {event.topic} were missed")
         yield event
 
 
-def _is_away(client: "Client", was_away: bool) -> bool:
+def _troubles(client: "Client") -> set[str]:
     try:
-        client.request("vehicles")
+        listing = client.request("vehicles")
     except GatewayError as error:
-        if not was_away:
-            _warn(f"{error} Still watching.")
-        return True
-    return False
+        return {str(error)}
+    silent = set(listing.get("silent", ())) - set(listing.get("reasons", ()))
+    return {f"the site {site} does not answer." for site in silent}
 
 
 def _warn(text: str) -> None:

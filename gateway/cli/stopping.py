@@ -89,8 +89,17 @@ def _watch(client: Client, reports: Reports, seconds: float) -> Iterator[str]:
         if watched:
             time.sleep(POLL_S)
             try:
-                for each in client.vehicles():
-                    if each.name in watched:
-                        reports[each.name]["motion"] = each.motion
+                for name, motion in _motions(client, watched):
+                    reports[name]["motion"] = motion
             except GatewayError:
                 deadline = 0.0
+
+
+def _motions(client: Client, names: list[str]) -> Iterator[tuple[str, str]]:
+    listing = client.request("vehicles")
+    found = {each["name"]: each.get("motion") for each in listing["vehicles"]}
+    for name in names:
+        if name in found:
+            yield name, found[name]
+        elif name.partition(".")[0] in listing.get("reasons", ()):  # The list may be too long.
+            yield name, client.state(name)["motion"]

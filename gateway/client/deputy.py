@@ -26,7 +26,11 @@ class Deputy:
             # Its clock is not the far one's, so the client must not set `expires` by it.
             return {**await self._home.exchange(request, timeout), "now": None}
         named = {**request, "client": via(checked.client, self._name)}
-        return await self._far.exchange(named, timeout)
+        reply = await self._far.exchange(named, timeout)
+        if checked.op == "hello" and reply["ok"]:
+            own, granted = await self._learn_role(timeout), reply["result"].get("role", "admin")
+            reply["result"]["role"] = granted if suffices(own, granted) else own
+        return reply
 
     async def subscribe(self, prefixes: Sequence[str], timeout: float) -> Feed:
         return await self._far.subscribe(prefixes, timeout)

@@ -15,6 +15,8 @@ from gateway.client.transport import RECONNECTED, unpack
 from gateway.errors import GatewayError
 from gateway.sdk import fleet
 
+SITES_GAPS = fleet.event_subject("*", GAP)
+
 
 class FleetFeed:
     def __init__(self, broker: fleet.Broker, timeout: float) -> None:
@@ -30,6 +32,9 @@ class FleetFeed:
         if _subject("") in subjects:  # Overlapping subscriptions would deliver twice.
             subjects = {_subject("")}
         await self._listen_to(subjects)
+        await self._broker.subscribe(
+            SITES_GAPS, self._take_gap
+        )  # It works even if this is refused.
         await self._broker.flush(self._timeout)
         for subject in subjects & self._broker.refused.keys():
             raise self._broker.refused[subject]
@@ -46,16 +51,15 @@ class FleetFeed:
     async def close(self) -> None:
         self._prefixes = ()
         await self._listen_to(set())
+        await self._broker.unsubscribe(SITES_GAPS, self._take_gap)
 
-    def note_gap(self) -> None:
+    def note_gap(self, reason: str = RECONNECTED) -> None:
         """A program that asked for one topic may be unable to read another, so it gets no event."""
         if GAP.startswith(self._prefixes):
-            data = {"topic": "", "missed": None, "reason": RECONNECTED}
+            data = {"topic": "", "missed": None, "reason": reason}
             self._put(Event(GAP, time.time(), next(self._gap_numbers), data))
         elif self._prefixes:
-            logging.getLogger("gateway.client").warning(
-                "%s: %s", self._broker.shown_url, RECONNECTED
-            )
+            logging.getLogger("gateway.client").warning("%s: %s", self._broker.shown_url, reason)
 
     def fail(self, error: GatewayError) -> None:
         """Tell the reader, who would otherwise wait for events that cannot come."""
@@ -74,6 +78,15 @@ class FleetFeed:
         if topic.startswith(self._prefixes):
             body = unpack(message.data)
             self._put(Event(topic, body["t"], body["seq"], body["data"]))
+
+    def _take_gap(self, message: Any) -> None:
+        """A site's own word, for a subscriber to which it would not come as an event."""
+        site, gap = message.subject.split(".")[1], unpack(message.data)["data"]
+        lost = f"{site}.{gap['topic']}"
+        wanted = [prefix for prefix in self._prefixes if prefix != GAP] or [lost]
+        concerns = any(prefix.startswith(lost) or lost.startswith(prefix) for prefix in wanted)
+        if concerns and not f"{site}.{GAP}".startswith(self._prefixes):
+            self.note_gap(gap["reason"])
 
     def _put(self, item: Event | GatewayError) -> None:
         if self._events.qsize() < EVENT_QUEUE:

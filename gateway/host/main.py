@@ -1,5 +1,6 @@
 """The process of one logger or service."""
 
+import logging
 import os
 import signal
 import threading
@@ -12,6 +13,7 @@ from gateway.client.transport import Target
 from gateway.config.convert import convert
 from gateway.config.discovery import load_class
 from gateway.config.plan import HelperPlan
+from gateway.host.hearing import Hearing
 from gateway.host.recorder import Recorder
 from gateway.process.channel import END_SIGNALS, LIFELINE, Brief, Channel, run_child
 from gateway.sdk.bus import Service
@@ -20,7 +22,9 @@ from gateway.sdk.declare import options_type
 FLUSH_S = 0.25
 QUIET_S = 0.05
 END_WITHIN_S = 5.0
-DEAF_AFTER_HEARTBEATS = 3
+BACKLOG_S = 1.0
+
+log = logging.getLogger("gateway")
 
 
 class Tether:
@@ -74,24 +78,28 @@ def _run_logger(
         }
 
     subscribed = topics()
-    events, heard_at_beat = client.subscribe(*subscribed), tether.heartbeats
+    events, hearing = client.subscribe(*subscribed), Hearing(tether.heartbeats)
     while not tether.ending.is_set():
         recorder.flush(time.monotonic())
         flush_at = time.monotonic() + FLUSH_S
         while time.monotonic() < flush_at:
-            # Every logger subscribes to the heartbeats, so each shows that it is hearing.
-            deaf = tether.heartbeats - heard_at_beat >= DEAF_AFTER_HEARTBEATS
-            problem = "it is hearing no events" if deaf else recorder.problem
+            problem = recorder.problem or hearing.problem(tether.heartbeats)
             tether.answer({"problem": problem, "note": recorder.note})
             if new := topics() - subscribed:
                 events.add(*new)
                 subscribed |= new
             answer_at = time.monotonic() + QUIET_S
             while (left := answer_at - time.monotonic()) > 0 and (event := events.get(left)):
-                heard_at_beat = tether.heartbeats
+                hearing.note(event, tether.heartbeats)
                 recorder.record(event)
     end_at = time.monotonic() + 1.0
-    while time.monotonic() < end_at and (event := events.get(QUIET_S)):
+    while event := events.get(QUIET_S):
+        if time.monotonic() > end_at:
+            # The events go on if only this logger is ending, and then an old one shows a backlog.
+            if time.time() - event.t > BACKLOG_S:
+                log.error("it is ending with events that it has not had time to record")
+                recorder.note_loss()
+            break
         recorder.record(event)
     recorder.flush(time.monotonic())
     recorder.close()

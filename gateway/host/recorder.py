@@ -45,6 +45,9 @@ class Recorder:
             self._unflushed.clear()
             self._unflushed_count, self.problem = 0, None
 
+    def note_loss(self) -> None:
+        self._write(self._gap("", None))
+
     def close(self) -> None:
         logger, self._logger = self._logger, None
         if logger:
@@ -72,6 +75,6 @@ class Recorder:
         self.problem = f"it cannot write: {error.strerror or error}"
         self.close()
 
-    def _gap(self, topic: str, missed: int) -> Event:
+    def _gap(self, topic: str, missed: int | None) -> Event:
         data = {"topic": topic, "missed": missed}
         return Event(GAP, time.time(), next(self._gap_numbers), data)

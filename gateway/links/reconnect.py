@@ -18,7 +18,7 @@ class Reconnector:
         self, near: NearEnd, lane: Lane, opener: Opener, last_words: Callable[[], bytes]
     ) -> None:
         self._line, self._real_time, self._lane = near.line, near.real_time, lane
-        self._open, self._last_words = opener.open, last_words
+        self._opener, self._last_words = opener, last_words
         self._delay, self._opened_at = FIRST_RETRY_S, 0.0
         self.port: Port | None = None
         if opener.address.scheme == "udpin":
@@ -44,7 +44,7 @@ class Reconnector:
             self._retry()
 
     def _try(self) -> None:
-        self._lane.submit(self._open, self._tried)
+        self._lane.submit(self._opener.open, self._tried)
 
     def _tried(self, attempt: "Future[Port]") -> None:
         try:
@@ -57,6 +57,7 @@ class Reconnector:
         else:
             self._opened_at, self.port.last_words = self._real_time.now, self._last_words
             self._line.opened(self.port)
+            self._lane.submit(self._opener.own.save)  # Only now: a stop may have been waiting.
 
     def _retry(self) -> None:
         self._real_time.after(self._delay, self._try)

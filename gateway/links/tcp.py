@@ -19,12 +19,14 @@ _SIOCOUTQNSD = 0x894B  # Linux: bytes that a TCP socket has not yet sent.
 class TurnedAway(OSError):
     def __init__(self, link: str, said: bytes) -> None:
         words = " ".join(said.decode("ascii", "ignore").split())
-        quote = f', saying "{words}"' if words and words.isprintable() and len(words) < 100 else ""
-        super().__init__(
-            f"{link} accepts the connection and closes it{quote}; it may be serving another "
-            "program, or a connection that has died: restart it, and in ser2net set "
-            "`kickolduser: true`"
+        quote = f', saying "{words}"' if words and words.isprintable() and len(words) < 200 else ""
+        cure = (
+            "; it may be serving another program, or a connection that has died: restart it, "
+            "and in ser2net set `kickolduser: true`"
         )
+        if "Device open failure" in words:  # ser2net's words.
+            cure = "; check the serial device at the server"
+        super().__init__(f"{link} accepts the connection and closes it{quote}{cure}")
         self.said = said
 
 

@@ -16,7 +16,7 @@ def supervise_threads() -> None:
 
 
 def _end_process(death: threading.ExceptHookArgs) -> None:
-    if isinstance(death.exc_value, SystemExit):  # It chose to end.
+    if isinstance(death.exc_value, SystemExit) and not death.exc_value.code:  # It has finished.
         return
     try:
         name = death.thread.name if death.thread else "unknown"

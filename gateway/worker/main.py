@@ -23,6 +23,7 @@ from gateway.control.vehicle import Blueprint, Vehicle
 from gateway.errors import RequestError
 from gateway.links.address import Address, byte_time, parse_link
 from gateway.links.opener import Opener
+from gateway.links.own_ports import OwnPorts
 from gateway.links.pace import Pace
 from gateway.links.reconnect import Reconnector
 from gateway.links.replay import Replay, check_replay
@@ -118,7 +119,8 @@ class Worker:
         elif address.scheme == "replay":
             self._replay = Replay(vehicle, address, per_byte)
         else:
-            opener = Opener(address, plan.baud, plan.serial_format)
+            own = OwnPorts(Path(brief.state_dir, "links", f"{plan.name}.json"))
+            opener = Opener(address, plan.baud, plan.serial_format, own)
             self._reconnector = Reconnector(vehicle, Lane(self._wakeup), opener, self._last_words)
         watches = [watch for each in vehicle.chain.interlocks.values() for watch in each.watches]
         if others := [watch for watch in watches if watch.vehicle != vehicle.name]:

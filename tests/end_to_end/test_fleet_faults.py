@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import os
 import signal
+import subprocess
 
 import pytest
 
@@ -12,7 +13,7 @@ from gateway.client.aio import AsyncClient
 from tests.end_to_end.cable import Cable
 from tests.end_to_end.cart_wire import cart_on
 from tests.end_to_end.sites import alarm, reachable
-from tests.support import PATIENCE_S, ROOT, next_event, run_gateway, wait_until
+from tests.support import GATEWAY, PATIENCE_S, ROOT, next_event, run_gateway, wait_until
 
 
 @pytest.fixture
@@ -69,6 +70,17 @@ def test_a_request_a_reply_or_an_event_over_max_payload_is_named(
         assert daemon.entry("cart").estop, "no stop fails for its reason"
 
 
+def test_a_stop_is_still_watched_when_the_list_of_vehicles_is_too_large(
+    start_broker, settings, start_site
+):
+    broker = start_broker(*settings("max_payload: 1024"))
+    start_site(
+        "north", broker.url, "".join(cart_on("/nonexistent/" + name, name) for name in "abcd")
+    )
+    done = run_gateway("stop", "north.cart", "--wait", "30", "--connect", broker.url)
+    assert done.returncode == 0, done.stdout
+
+
 def test_a_reply_that_only_its_headers_make_too_large_costs_no_connection(
     start_broker, settings, start_site
 ):
@@ -77,7 +89,7 @@ def test_a_reply_that_only_its_headers_make_too_large_costs_no_connection(
     daemon, _ = start_site("north", broker.url, f"expect = {others}")
     stopped = run_gateway("estop", "--connect", broker.url)
     assert stopped.returncode == 1 and daemon.entry("cart").estop
-    assert "site north is NOT CONFIRMED: the request was carried out, but" in stopped.stdout
+    assert "site north is NOT CONFIRMED: the request `estop` was carried out, but" in stopped.stdout
     assert "trying again" not in daemon.log
 
 
@@ -132,6 +144,36 @@ def test_a_subscriber_resumes_after_the_broker_or_the_gateway_restarts(start_bro
         daemon.kill_all()
         daemon.start()
         hears_again(events, wire, 2)
+
+
+def test_a_site_that_dies_and_comes_back_is_shown_to_those_who_watch_it(
+    start_broker, start_site, tmp_path
+):
+    broker = start_broker()
+    daemon, _ = start_site("north", broker.url)
+    start_site("south", broker.url)
+    command = [GATEWAY, "watch", "north.cart/safety", "--connect", broker.url]
+    with (
+        (tmp_path / "said").open("w") as said,
+        subprocess.Popen(command, stdout=said, stderr=said) as watch,
+        Client(broker.url, timeout=20) as fleet,
+    ):
+        try:
+            gaps = [
+                fleet.subscribe(f"{site}.cart/safety/", "gateway/gap/")
+                for site in ("north", "south")
+            ]
+            text = (tmp_path / "said").read_text
+            wait_until(lambda: daemon.client().stop() and "north.cart/safety/" in text())
+            daemon.kill_all()
+            wait_until(lambda: "the site north does not answer" in text())
+            daemon.start()
+            wait_until(lambda: "gap: the site north has joined NATS" in text())
+            gap = next_event(gaps[0], lambda event: event.topic == "gateway/gap/")
+            assert "north has joined" in gap.data["reason"]
+            assert gaps[1].get(0) is None
+        finally:
+            watch.kill()
 
 
 def test_a_subscriber_resumes_after_the_broker_turned_it_away(start_broker, settings, start_site):

@@ -55,6 +55,34 @@ def test_a_dead_connection_that_an_outage_left_at_the_server_is_cleared_for_the_
     assert daemon.log.count("link up") == 2
 
 
+@pytest.mark.parametrize("lost", ["worker", "power"])
+def test_it_is_cleared_even_by_a_later_worker_or_daemon(
+    island, start_ser2net, start_daemon, wire, lost
+):
+    server = start_ser2net("socket", island=island)
+    daemon = start_daemon(andros_on(server, extra="setpoint_timeout = 10"), island=island)
+    daemon.wait_for_link("rover")
+    drive_until_moving(daemon.client().hold("rover", ttl=60).__enter__(), wire)
+    wait_until((daemon.folder / "state/links/rover.json").exists)
+    with island.outage():
+        daemon.kill_worker("rover") if lost == "worker" else daemon.kill_all()
+        wait_until(lambda: not island.sockets(to=server.port), "the connection to vanish")
+        assert "established" in island.sockets(own=server.port)
+    if lost == "power":
+        daemon.start()
+    daemon.wait_for_motion("rover", "stop_sent")
+    assert_stays_safe(wire)
+
+
+def test_a_server_whose_device_is_missing_is_quoted(start_ser2net, start_daemon, wire):
+    server = start_ser2net("socket")
+    wire.unplug()
+    daemon = start_daemon(andros_on(server))
+    reason = wait_until(lambda: "saying" in (text := daemon.entry("rover").link_reason) and text)
+    assert "Device open failure" in reason
+    assert reason.endswith("check the serial device at the server")
+
+
 @BOTH
 def test_a_server_that_serves_another_leaves_the_link_down_and_names_the_cure(
     start_ser2net, start_daemon, wire, scheme

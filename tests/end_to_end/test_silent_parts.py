@@ -43,7 +43,7 @@ def fail_when_told():
         while not (told := Path(__file__).with_name("fail")).exists():
             time.sleep(0.01)
         told.unlink()
-        raise KeyError("a bug in a thread")
+        raise {error}("a bug in a thread")
     threading.Thread(target=wait_and_fail, name="errand", daemon=True).start()
     threading.Thread(target=exit).start()
 
@@ -57,6 +57,12 @@ class Diary(Logger):
     def record(self, event):
         pass
 
+class Snail(Logger):
+    def record(self, event):
+        if event.topic == "gateway/gap/":
+            Path(__file__).with_name("gap").write_text(str(event.data["missed"]))
+        time.sleep(0.1)
+
 class Butler(Service):
     def run(self):
         fail_when_told()
@@ -69,7 +75,7 @@ def gateway_vehicles():
 
 @sdk.hookimpl
 def gateway_loggers():
-    return dict(diary=Diary)
+    return dict(diary=Diary, snail=Snail)
 
 @sdk.hookimpl
 def gateway_services():
@@ -97,6 +103,14 @@ def test_nothing_that_a_subscriber_sends_ends_the_events_or_reaches_another(star
     wait_until(lambda: '"drive"' in (daemon.folder / "logs/audit.jsonl").read_text())
 
 
+def refusal(hold):
+    try:
+        hold.drive(0.5)
+    except Interlocked as error:
+        return str(error)
+    return None
+
+
 @pytest.fixture
 def start_fragile(tmp_path, wire):
     daemon = Daemon(tmp_path, cart_on(wire) + REQUIRED, gateway=SAMPLES)
@@ -112,18 +126,11 @@ def start_fragile(tmp_path, wire):
 def test_a_required_logger_that_hears_nothing_refuses_motion_until_it_does(start_fragile, wire):
     daemon = start_fragile(raises=False)
     hold = start_driving(daemon, wire)
-
-    def refusal():
-        try:
-            hold.drive(0.5)
-        except Interlocked as error:
-            return str(error)
-
     daemon.process.send_signal(signal.SIGUSR1)
-    assert "required, and it is hearing no events" in wait_until(refusal)
+    assert "required, and it is hearing no events" in wait_until(lambda: refusal(hold))
     assert "loggers.audit: it is hearing no events" in daemon.log
     daemon.process.send_signal(signal.SIGUSR2)
-    wait_until(lambda: not refusal())
+    wait_until(lambda: not refusal(hold))
 
 
 def test_the_core_ends_with_a_thread_of_its_own_and_the_vehicle_is_stopped(start_fragile, wire):
@@ -135,11 +142,33 @@ def test_the_core_ends_with_a_thread_of_its_own_and_the_vehicle_is_stopped(start
     assert "the thread 'event proxy' died" in daemon.log
 
 
-@pytest.mark.parametrize("part", ["cart", "loggers.diary", "services.butler"])
-def test_a_plugins_dead_thread_restarts_its_process(start_daemon, wire, tmp_path, part):
+def write_plugins(tmp_path, error="KeyError"):
     (folder := tmp_path / "plugins").mkdir()
     cart = (ROOT / "tests/sample_plugins/cart.py").read_text()
-    (folder / "threaded.py").write_text(THREADED.format(cart=cart))
+    (folder / "threaded.py").write_text(THREADED.format(cart=cart, error=error))
+    return folder
+
+
+def test_a_required_logger_that_falls_behind_refuses_motion_and_owns_up_at_the_end(
+    start_daemon, wire, tmp_path
+):
+    folder = write_plugins(tmp_path)
+    config = cart_on(wire) + "[loggers.snail]\nrequired = true"
+    daemon = start_daemon(config, gateway='plugin_dirs = ["plugins"]')
+    hold = start_driving(daemon, wire)
+    wire.write(b"V 12\n" * 600)
+    assert "required, and it cannot keep up" in wait_until(lambda: refusal(hold))
+    daemon.stop()
+    assert "events that it has not had time to record" in daemon.log
+    assert (folder / "gap").read_text() == "None"
+
+
+@pytest.mark.parametrize(
+    ("part", "error"),
+    [("cart", "KeyError"), ("loggers.diary", "SystemExit"), ("services.butler", "KeyError")],
+)
+def test_a_plugins_dead_thread_restarts_its_process(start_daemon, wire, tmp_path, part, error):
+    folder = write_plugins(tmp_path, error)
     config = cart_on(wire) if part == "cart" else f"[{part}]"
     daemon = start_daemon(config, gateway='plugin_dirs = ["plugins"]')
     restarts = daemon.client().subscribe("gateway/restart/")

@@ -117,6 +117,10 @@ class NatsBridge(Service):
                 await self._broker.flush(BROKER_WITHIN_S)
             if self._broker.connected and not self._connected.is_set():
                 self._joined.set()
+                reason = (
+                    f"the site {self.options.site} has joined NATS; events may have been missed"
+                )
+                await self._publish_gap("", None, reason)
                 await self._tell_troubles()
                 self.ready(f"site {self.options.site} is on NATS")
 
@@ -159,10 +163,13 @@ class NatsBridge(Service):
             except TooLarge as error:
                 text = f"an event on {event.topic} was not sent to the fleet: {error}"
                 self._troubles.note("event_too_large", text)
-                gap = {"topic": event.topic, "missed": 1, "reason": str(error)}
-                with contextlib.suppress(TooLarge):
-                    number = next(self._gap_numbers)
-                    await self._publish_event(Event("gateway/gap/", event.t, number, gap))
+                await self._publish_gap(event.topic, 1, str(error))
+
+    async def _publish_gap(self, topic: str, missed: int | None, reason: str) -> None:
+        gap = {"topic": topic, "missed": missed, "reason": reason}
+        with contextlib.suppress(TooLarge):
+            number = next(self._gap_numbers)
+            await self._publish_event(Event("gateway/gap/", time.time(), number, gap))
 
     async def _publish_event(self, event: Event) -> None:
         body = msgpack.packb({"t": event.t, "seq": event.seq, "data": event.data})
@@ -182,7 +189,7 @@ class NatsBridge(Service):
             holds = "lease" in request or request.get("op") == "acquire"
             reply = await (self._holders if holds else self._others).forward(request)
         if message.reply:
-            await self._reply(message, reply)
+            await self._reply(message, str(request.get("op"))[:20], reply)
 
     async def _require_own_name(self, op: object) -> None:
         if op == "acquire":
@@ -192,7 +199,7 @@ class NatsBridge(Service):
         if self._presence.twins and op not in fleet.SAFE_FOR_TWINS:
             raise Refused(fleet.describe_twins(self.options.site))
 
-    async def _reply(self, message: Any, reply: dict[str, Any]) -> None:
+    async def _reply(self, message: Any, op: str, reply: dict[str, Any]) -> None:
         headers = {
             fleet.SITE_HEADER: self.options.site,
             fleet.INSTANCE_HEADER: self._presence.instance,
@@ -206,7 +213,7 @@ class NatsBridge(Service):
             await self._publish(message.reply, msgpack.packb(reply), headers | known)
         except TooLarge as error:
             outcome = "carried out" if reply["ok"] else f"refused ({reply['error']['code']})"
-            text = f"the request was {outcome}, but its reply cannot be sent: {error}"
+            text = f"the request `{op}` was {outcome}, but its reply cannot be sent: {error}"
             self._troubles.note("reply_too_large", text)
             short = make_reply(reply["id"], reply["now"], TooLarge(text))
             with contextlib.suppress(TooLarge):

@@ -79,6 +79,8 @@ def test_every_error_is_reported_at_once_with_its_file_key_and_nearest_name(chec
                 'services.nats = {site = "a", url = "nats://me:pw@localhost:9, nats://HOST:9"}',
             )
         ),
+        ('services.console.connect = "tcp://127.0.0.1"', "needs a port"),
+        ('services.nats = {site = "a", url = "nats://localhost:42222222"}', "needs a port"),
         (ROVER.replace("sim://", "replay://absent.mcap"), "no recording"),
         ((ROVER + ROVER.replace("rover", "twin")).replace("sim://", "tty"), "also the link of"),
         (

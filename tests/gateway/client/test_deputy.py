@@ -1,4 +1,5 @@
 import asyncio
+from unittest.mock import AsyncMock, Mock
 
 import pytest
 
@@ -29,3 +30,19 @@ def test_a_stop_does_not_wait_for_the_role_and_voids_what_does():
         return far.ops
 
     assert asyncio.run(cross()) == ["estop"]
+
+
+@pytest.mark.parametrize(
+    ("own", "far", "told"),
+    [
+        ("observer", {"role": "admin"}, "observer"),
+        ("admin", {"role": "operator"}, "operator"),
+        ("operator", {}, "operator"),
+    ],
+)
+def test_hello_gives_the_lesser_of_the_two_roles(own, far, told):
+    def gateway(result):
+        return Mock(exchange=AsyncMock(return_value={"ok": True, "result": result}))
+
+    deputy = Deputy("console", gateway({"role": own}), gateway(far))
+    assert asyncio.run(deputy.exchange({"op": "hello"}, 1))["result"]["role"] == told
