@@ -38,13 +38,32 @@ def send(
     yes: Annotated[bool, typer.Option("--yes", "-y", help="Confirm a hazardous command.")] = False,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Check it, and send nothing.")] = False,
     take: Take = False,
+    detach: Annotated[
+        bool, typer.Option("--detach", help="Leave an action running, if it can outlive its lease.")
+    ] = False,
 ) -> None:
     """Send one command and follow it to its end."""
     from gateway.cli.sending import Sending
 
     if dry_run and take:
         raise typer.BadParameter("--take stops the vehicle, so it cannot be part of a dry run")
-    Sending(client, vehicle, command, args or [], json).run(seconds, yes, dry_run, take)
+    Sending(client, vehicle, command, args or [], json).run(seconds, yes, dry_run, take, detach)
+
+
+@client_command
+def shell(
+    client: "Client",
+    json: bool,
+    vehicle: str,
+    yes: Annotated[
+        bool, typer.Option("--yes", "-y", help="Confirm every hazardous command.")
+    ] = False,
+    take: Take = False,
+) -> None:
+    """Hold one lease at a prompt. Actions run on while you type the next."""
+    from gateway.cli.shell.prompt import Shell
+
+    Shell(client, vehicle, yes, json).run(take)
 
 
 @client_command

@@ -12,7 +12,7 @@ app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False)
 for panel, commands in {
     "Run": (daemon.demo, daemon.run, daemon.check, daemon.reload),
     "Look": (look.vehicles, look.describe, look.watch),
-    "Act": (act.send, act.drive, act.stop, act.estop, act.reset),
+    "Act": (act.send, act.shell, act.drive, act.stop, act.estop, act.reset),
     "Tools": (tools.sim, tools.plugins, tools.new, tools.keys),
 }.items():
     for command in commands:

@@ -1,6 +1,7 @@
 """Commands that only look."""
 
 import time
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -56,7 +57,12 @@ def describe(
     command: Annotated[str | None, typer.Argument(help="Show only this command.")] = None,
 ) -> None:
     """Show a vehicle's commands and telemetry."""
-    description = client.describe(vehicle)
+    print_description(client.describe(vehicle), vehicle, command, json)
+
+
+def print_description(
+    description: dict[str, Any], vehicle: str, command: str | None, json: bool
+) -> None:
     commands = description["commands"]
     if command:
         commands = {command: find_command(description, vehicle, command)}
@@ -86,10 +92,12 @@ def describe(
         say(f"note: {description['notes']}")
 
 
-def find_command(description: dict[str, Any], vehicle: str, name: str) -> dict[str, Any]:
+def find_command(
+    description: dict[str, Any], vehicle: str, name: str, also: Sequence[str] = ()
+) -> dict[str, Any]:
     commands: dict[str, dict[str, Any]] = description["commands"]
     if name not in commands:
-        advice = f"{suggest(name, commands)} {description['notes']}".strip()
+        advice = f"{suggest(name, [*commands, *also])} {description['notes']}".strip()
         raise UnknownCommand(f"{vehicle} has no command '{name}'; {advice}")
     return commands[name]
 

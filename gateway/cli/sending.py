@@ -22,6 +22,7 @@ from gateway.sdk.commands import is_protective
 from gateway.sdk.declare import without_null
 from gateway.text import printable
 
+ACCEPTED_WITHIN_S = 10.0
 MAX_REPEAT_S = 0.1
 
 
@@ -33,9 +34,14 @@ class Sending:
         description = client.describe(vehicle)
         self._command = find_command(description, vehicle, name)
         self._repeat_s = min(MAX_REPEAT_S, description["setpoint_timeout"] / 3)
+        self._outlives_lease = description["on_lease_lost"] == "continue"
         self._args = parse_words(words, self._command["args"])
 
-    def run(self, seconds: float, confirmed: bool, dry_run: bool, take: bool) -> None:
+    def run(
+        self, seconds: float, confirmed: bool, dry_run: bool, take: bool, detach: bool = False
+    ) -> None:
+        if detach:
+            self._require_detachable()
         if self._command["kind"] == "query":
             reply = self._client.request(
                 "command", vehicle=self._vehicle, name=self._name, args=self._args, dry_run=dry_run
@@ -57,12 +63,29 @@ class Sending:
             first = self._send(hold, confirmed, dry_run=dry_run)
             try:
                 with self._progress() as on_status:
-                    last = hold.wait(first, on_status=on_status)
+                    last = (
+                        _begun(hold, self._client, first)
+                        if detach
+                        else hold.wait(first, on_status=on_status)
+                    )
                 self._pass_on_warnings()
             except KeyboardInterrupt:
                 hold.cancel(first)  # Some vehicles carry on when the lease ends.
                 raise
         self._show(first, last)
+        if not (last.final or self._as_json):
+            say(f"  left running; `gateway watch {self._vehicle}/command` follows it")
+
+    def _require_detachable(self) -> None:
+        if self._command["kind"] != "action":
+            raise ConfigError(
+                f"--detach is for an action, and {self._name} is a {self._command['kind']}"
+            )
+        if not self._outlives_lease:
+            raise Refused(
+                f"{self._vehicle} ends its actions with the lease (on_lease_lost is `stop`), so "
+                "nothing was sent; `gateway shell` runs one while you type the next"
+            )
 
     @contextlib.contextmanager
     def _hold(self, take: bool, protective: bool, confirmed: bool) -> Iterator[Hold]:
@@ -126,22 +149,39 @@ class Sending:
             yield show
 
     def _show(self, first: Status, last: Status) -> None:
-        last.args, last.clamped = last.args or first.args, first.clamped
-        if self._as_json:
-            print_json(last)
-            return
-        detail = f" ({last.detail})" if last.detail else ""
-        call = f"{self._name} {brief(last.args):.200}".strip()
-        say(f"{call}: {last.status}{detail}")
-        for clamp in first.clamped:
-            say(f"  clamped by {clamp['interlock']}: {clamp['reason']}")
-        results = last.result if isinstance(last.result, dict) else {"result": last.result}
-        for name, value in results.items():
-            if isinstance(value, str) and "\n" in value:
-                for line in value.splitlines():
-                    say(line)
-            elif value is not None:
-                say(f"  {name}: {brief(value)}")
+        show_status(self._name, first, last, self._as_json)
+
+
+def _begun(hold: Hold, client: Client, status: Status) -> Status:
+    """Wait until the vehicle has accepted it, so that a prompt refusal is not missed."""
+    give_up_at = time.monotonic() + ACCEPTED_WITHIN_S
+    while not (status.final or status.status == "accepted" or time.monotonic() > give_up_at):
+        hold.sleep(MAX_REPEAT_S / 2)
+        status = client.status(status)
+    status.raise_if_unsuccessful()
+    return status
+
+
+def show_status(
+    name: str, first: Status, last: Status, as_json: bool, first_told: bool = False
+) -> None:
+    """`first_told` leaves out, for a person, what an earlier call has shown of the first reply."""
+    last.args, last.clamped = last.args or first.args, first.clamped
+    if as_json:
+        print_json(last)
+        return
+    detail = f" ({last.detail})" if last.detail else ""
+    call = name if first_told else f"{name} {brief(last.args):.200}".strip()
+    say(f"{call}: {last.status}{detail}")
+    for clamp in () if first_told else first.clamped:
+        say(f"  clamped by {clamp['interlock']}: {clamp['reason']}")
+    results = last.result if isinstance(last.result, dict) else {"result": last.result}
+    for field, value in results.items():
+        if isinstance(value, str) and "\n" in value:
+            for line in value.splitlines():
+                say(line)
+        elif value is not None:
+            say(f"  {field}: {brief(value)}")
 
 
 def parse_words(words: list[str], schema: dict[str, Any]) -> dict[str, Any]:

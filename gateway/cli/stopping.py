@@ -33,7 +33,11 @@ def send_stop(
     reports: Reports = result["vehicles"]
     silent = [_describe_site(site, result.get("reasons", {})) for site in result.get("silent", ())]
     twins = [f"WARNING: {text}" for text in result.get("twins", {}).values()]
-    for line in [*(_describe(name, op, each) for name, each in reports.items()), *silent, *twins]:
+    for line in [
+        *(describe_stop(name, op, each) for name, each in reports.items()),
+        *silent,
+        *twins,
+    ]:
         if not as_json:
             say(line)
     sys.stdout.flush()
@@ -64,7 +68,7 @@ def _describe_site(site: str, reasons: dict[str, str]) -> str:
     return f"site {site} DID NOT ANSWER"
 
 
-def _describe(name: str, op: str, report: dict[str, Any]) -> str:
+def describe_stop(name: str, op: str, report: dict[str, Any]) -> str:
     missed = "NOT WRITTEN" if _missed(report) else "has nothing to send"
     outcome = (
         f"{name}: {op.replace('estop', 'e-stop')} {'written' if report['written'] else missed}"

@@ -1,0 +1,1 @@
+"""`gateway shell`: one lease, held at a prompt."""
