@@ -120,7 +120,7 @@ def test_a_switchbox_drives_through_the_interlocks_while_its_safety_is_on(start_
         + andros_on(vehicle, extra="[vehicles.rover.interlocks.limits]\ndrive.forward = [0, 0.5]")
         + '[services.switchbox]\nsource = "box"\nvehicle = "rover"\n'
     )
-    pushed = make_packet(b0=0x02, b3=0x2F, b7=0xFF)  # With every firing switch closed too.
+    pushed = make_packet(b0=0x06, b3=0x2F, b7=0xFF)  # With every firing switch closed too.
 
     def operate(packet, count):
         for _ in range(count):

@@ -1,13 +1,15 @@
-"""The `switchbox` service: a real switchbox drives any vehicle that has `drive`."""
+"""The `switchbox` service: a real switchbox works an Andros, or drives another vehicle."""
 
 import time
 from collections.abc import Mapping
 from typing import Annotated, Any
 
 from gateway.sdk import ConfigError, Options, suggest, unit
-from gateway.sdk.bus import Event, GatewayError, Hold, Service
+from gateway.sdk.bus import Event, GatewayError, Service
 
 from . import protocol
+from .controls import andros_commands
+from .passing import Passing
 
 STALE_S = 0.25
 LEASE_S = 1.0
@@ -19,6 +21,8 @@ class FrontEndOptions(Options):
     dead_band: Annotated[int, unit("raw", 0, 64, "the example's sticks rest 2 off centre")] = 6
     invert_drive: bool = False
     invert_pivot: bool = False
+    tool: bool = False
+    """Let the box's switch power the tool, with no further confirmation."""
 
 
 class SwitchboxFrontEnd(Service):
@@ -38,6 +42,8 @@ class SwitchboxFrontEnd(Service):
             raise ConfigError(f"source: must be a switchbox; {suggest(options.source, sources)}")
         if options.vehicle not in targets:
             raise ConfigError(f"vehicle: must have `drive`; {suggest(options.vehicle, targets)}")
+        if options.tool and "tool" not in andros_commands(vehicles[options.vehicle]["commands"]):
+            raise ConfigError(f"tool: {options.vehicle} has no tool")
 
     def run(self) -> None:
         source, vehicle = self.options.source, self.options.vehicle
@@ -53,23 +59,30 @@ class SwitchboxFrontEnd(Service):
                 was_off = True
             elif was_off:
                 try:
+                    offered = andros_commands(client.describe(vehicle)["commands"])
+                    offered -= set() if self.options.tool else {"tool"}
                     with client.hold(vehicle, ttl=LEASE_S) as hold:
-                        was_off = self._drive(hold, event)
+                        was_off = self._drive(Passing(hold, offered), event)
                 except GatewayError as error:
                     self.log.warning("%s; turn the safety switch off and on to go on", error)
                     was_off = False
 
-    def _drive(self, hold: Hold, event: Event | None) -> bool:
+    def _drive(self, passing: Passing, event: Event | None) -> bool:
         """Returns whether it was the switch that ended it."""
-        last = None
-        while event and not self.stopping.is_set() and abs(time.time() - event.t) < STALE_S:
-            if not _safety_on(event):
-                return True
-            forward = self._effort(event.data["drive"], self.options.invert_drive)
-            turn = self._effort(event.data["pivot"], self.options.invert_pivot)
-            last = hold.command("drive", forward=forward, turn=turn, repeats=last)
-            event = self._events.get(STALE_S)
-        return False
+        try:
+            while event and not self.stopping.is_set() and abs(time.time() - event.t) < STALE_S:
+                if not _safety_on(event):
+                    return True
+                switches = frozenset(event.data["switches"])
+                packet = protocol.Packet(**{**event.data, "switches": switches})
+                forward = self._effort(packet.drive, self.options.invert_drive)
+                passing.pass_on(
+                    packet, forward, self._effort(packet.pivot, self.options.invert_pivot)
+                )
+                event = self._events.get(STALE_S)
+            return False
+        finally:
+            passing.leave()
 
     def _effort(self, raw: int, invert: bool) -> float:
         if abs(raw - protocol.CENTRE) <= self.options.dead_band:
