@@ -1,6 +1,6 @@
-"""The ASV's speeds, random runs and planning time; then its e-stop in a daemon.
+"""The ASV's speeds, random runs, turns and planning time; then its e-stop in a daemon.
 
-python -m tests.benchmarks.bench_asv [speeds] [runs] [daemon] [--runs 200] [--first-seed 0]
+python -m tests.benchmarks.bench_asv [PART ...] [--runs 200] [--turns 60] [--first-seed 0]
 """
 
 import argparse
@@ -22,6 +22,7 @@ from tests.plugins.vehicles.asv.helper import (
     ready_rig,
     walk,
 )
+from tests.plugins.vehicles.asv.turning import random_turn
 from tests.support import Daemon, next_event
 
 CYCLE_TARGET_MS = 50
@@ -102,6 +103,30 @@ def runs(options):
     return not failures and np.percentile(processor, 99) < CYCLE_TARGET_MS
 
 
+def turns(options):
+    """Whole turns, interrupted and carried on. Returns whether every one was safe, and every
+    one on open ground got round."""
+    failures, tried, finished, upsets, furthest_ft = 0, Counter(), Counter(), Counter(), 0.0
+    for seed in range(options.first_seed, options.first_seed + options.turns):
+        turn = random_turn(seed)
+        tried[turn.terrain] += 1
+        finished[turn.terrain] += turn.is_round
+        upsets += turn.upsets
+        furthest_ft = max(furthest_ft, turn.furthest_from_a_return_ft())
+        if not turn.is_round:
+            print(f"seed {seed} ({turn.terrain}, {turn.request}): {turn.degrees:.0f}°, {turn.held}")
+        try:
+            turn.assert_safe()
+        except AssertionError as error:
+            failures += 1
+            print(f"seed {seed} was not safe: {error}")
+    print(f"{options.turns} turns: {failures} with a mishap, a blind step or no stable rest")
+    print("right round:", ", ".join(f"{each} {finished[each]} of {tried[each]}" for each in tried))
+    print(f"interruptions: {dict(upsets)}")
+    print(f"no foot came down over {furthest_ft:.2f} ft from a return of the scanner")
+    return not failures and all(finished[each] == tried[each] for each in ("flat", "slope"))
+
+
 def estop_delays_ms(client, forward):
     """From a client's call to the halt's being written, at random moments of the cycle."""
     chance, delays = random.Random(0), []
@@ -135,10 +160,11 @@ def daemon(_options):
 
 
 def main():
-    parts = {part.__name__: part for part in (speeds, runs, daemon)}
+    parts = {part.__name__: part for part in (speeds, runs, turns, daemon)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; by default, all")
     parser.add_argument("--runs", type=int, default=200)
+    parser.add_argument("--turns", type=int, default=60)
     parser.add_argument("--first-seed", type=int, default=0)
     options = parser.parse_args()
     if unknown := set(options.parts) - set(parts):

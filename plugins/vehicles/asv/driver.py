@@ -329,6 +329,7 @@ class Asv(Driver):
                 distance,
                 self._outcome.granted,
                 self._hindrance() or self._outcome.reason,
+                0.0 - self._outcome.sidestep_ft_s * METRES_PER_FT,
             )
         )
 

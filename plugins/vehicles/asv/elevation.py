@@ -11,6 +11,7 @@ SIZE = 256  # These three: appendix E.
 CELL_FT = 0.5
 HEIGHT_STEP_FT = 1 / 8
 MAX_FOOTHOLD_STEP_FT = 3 / 8  # Appendix F.
+SWEPT_CELLS, SWEPT_SHARE = 2, 0.7  # Own.
 _UNKNOWN = np.iinfo(np.int32).min
 
 Cells = NDArray[np.int64]
@@ -33,6 +34,19 @@ class Patch:
         neighbours = around[:-2, 1:-1], around[2:, 1:-1], around[1:-1, :-2], around[1:-1, 2:]
         level = [np.abs(other - self.heights) <= MAX_FOOTHOLD_STEP_FT for other in neighbours]
         return np.where(np.all(level, axis=0), self.heights, np.nan)
+
+    @functools.cached_property
+    def _known_share(self) -> Floats:
+        """Of the cells within `SWEPT_CELLS` of each."""
+        size = 2 * SWEPT_CELLS + 1
+        known: Floats = np.pad(np.isfinite(self.heights), SWEPT_CELLS).astype(float)
+        for _ in range(2):
+            known = np.sum([known[at : at + len(self.heights)] for at in range(size)], axis=0).T
+        return known / size**2
+
+    def swept_at(self, points: Floats) -> NDArray[np.bool_]:
+        """Whether the scanner has had a close look there, though a rock may have hidden a cell."""
+        return self._look_up(self._known_share, points) >= SWEPT_SHARE
 
     def height_at(self, points: Floats) -> Floats:
         return self._look_up(self.heights, points)

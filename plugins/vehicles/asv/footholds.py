@@ -54,8 +54,7 @@ class Course:
     def find_step(self, leg: int, foot: Floats, point: int, limit: int) -> tuple[Step, int] | None:
         """A step from this point to the best foothold near the nominal spot, and its limit."""
         landing = min(point + TRANSFER_TICKS, self.last)
-        nominal = self._nominal[leg] @ self._axes[landing] + self._positions[landing]
-        cells = (cells_of(nominal[:2]) + 0.5) * CELL_FT + _OFFSETS
+        cells = (cells_of(self._nominal_spot(leg, landing)) + 0.5) * CELL_FT + _OFFSETS
         spots = np.column_stack([cells, self._ground.foothold_at(cells)])
         spots = spots[self._reaches(leg, spots, slice(landing, landing + 1))[0]][:CANDIDATES]
         limits = self._limits(leg, spots, landing)
@@ -69,6 +68,14 @@ class Course:
                     step = Step(leg, self._start_tick + point, lift_ft, foothold)
                     return step, int(limits[index])
         return None
+
+    def has_seen(self, leg: int, point: int) -> bool:
+        """Whether the ground is mapped where a leg would be set down at this point."""
+        return bool(self._ground.swept_at(self._nominal_spot(leg, point)))
+
+    def _nominal_spot(self, leg: int, point: int) -> Floats:
+        spot: Floats = self._nominal[leg] @ self._axes[point] + self._positions[point]
+        return spot[:2]
 
     def _lift_ft(self, leg: int, old: Floats, new: Floats, point: int) -> float | None:
         """The lift that clears the ground between two footholds, if the leg can fold so far."""

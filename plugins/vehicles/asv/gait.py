@@ -6,6 +6,7 @@ from .footholds import NEVER, Course
 from .machine import LEGS, MIN_STABILITY_MARGIN_FT, TRANSFER_TICKS
 from .plan import NoPlan, Start, Step
 from .stability import stability_margin_ft
+from .trajectory import UNMAPPED
 
 TRIPOD = (0, 1, 1, 0, 0, 1)
 """Legs with equal margins go a tripod at a time, which is the fastest gait."""
@@ -37,7 +38,8 @@ class Gait:
             if self._limits[leg] <= point:
                 name = LEGS[leg].replace("_", " ")
                 if self._stuck_until[leg]:
-                    raise NoPlan(f"the {name} leg has no foothold")
+                    why = "" if self._course.has_seen(leg, point) else f": {UNMAPPED}"
+                    raise NoPlan(f"the {name} leg has no foothold{why}")
                 raise NoPlan(f"the {name} leg would run out of reach before it could be lifted")
             if not self._stable(point, point):
                 raise NoPlan("the vehicle would not be stable")

@@ -11,6 +11,7 @@ from .footholds import Course
 from .gait import Gait
 from .machine import CYCLE_TICKS, TICK_S, Floats
 from .plan import NoPlan, Plan, Start, Step
+from .sidestep import onto_seen_ground
 from .trajectory import body_trajectory, seconds_to_change
 
 FRACTIONS = (1.0, 0.3, 0.1)  # Appendix F.
@@ -24,6 +25,8 @@ class Outcome(NamedTuple):
     granted: float
     reason: str
     """Why the full request failed, if it did."""
+    sidestep_ft_s: float = 0.0
+    """The speed to the left that was added to the request."""
 
 
 def within_limits(twist: Floats) -> Floats:
@@ -33,6 +36,11 @@ def within_limits(twist: Floats) -> Floats:
 
 
 def plan_cycle(ground: Patch, start: Start, wanted: Floats) -> Outcome:
+    wanted, sidestep_ft_s = onto_seen_ground(ground, start.pose, wanted)
+    return _approach(ground, start, wanted)._replace(sidestep_ft_s=sidestep_ft_s)
+
+
+def _approach(ground: Patch, start: Start, wanted: Floats) -> Outcome:
     change = wanted - start.twist
     change /= max(1.0, seconds_to_change(change) / (CYCLE_TICKS * TICK_S))
     reason = ""

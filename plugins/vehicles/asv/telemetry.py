@@ -5,7 +5,7 @@ from typing import Annotated
 
 import numpy as np
 
-from gateway.sdk import Foot, Legs, Metres, Pose, Telemetry, unit
+from gateway.sdk import Foot, Legs, Metres, MetresPerSecond, Pose, Telemetry, unit
 
 from .elevation import CELL_FT, Patch
 from .machine import LEGS, METRES_PER_FT, Floats
@@ -23,6 +23,8 @@ class Guidance(Telemetry):
     """Along the plan that the vehicle holds. Null if an earlier driver made that plan."""
     granted: Annotated[float, unit("of the acceleration asked for", 0, 1)]
     reason: str
+    sidestep: MetresPerSecond = 0.0
+    """To the right, beyond the request: it keeps the feet on seen ground in a tight turn."""
 
 
 class Valves(Telemetry):

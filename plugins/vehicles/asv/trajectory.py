@@ -20,8 +20,15 @@ TURN_RADIUS_FT = 7.0
 
 _UNDER_BODY = np.array([(x, y) for x in range(-8, 9, 2) for y in range(-4, 5, 2)], dtype=float)
 _CORNERS = np.array([(1, 1), (1, -1), (-1, 1), (-1, -1)])
-_BEYOND_CORNERS = _CORNERS[:, None] * np.array([(x, 4.0) for x in range(9, 14)])
-"""Some ground must be mapped at a leading corner: the body may overhang a ditch, not a cliff."""
+_BEYOND_CORNERS = _CORNERS[:, None] * np.array(
+    [(x, y) for x in np.arange(9, 13.5, 0.5) for y in (3.5, 4.0, 4.5)]
+    + [(x, y) for x in (9.0, 9.5) for y in np.arange(5, 8.5, 0.5)]
+)
+"""Some ground must be mapped at a leading corner: the body may overhang a ditch, not a cliff.
+
+Both ahead of the corner and beside it, since a turn can bring the body along a ditch. Every cell
+is tried, since a turn swings the tail over ground that was seen only from afar.
+"""
 
 UNMAPPED = "the ground that way is unmapped or falls away"
 
@@ -56,7 +63,7 @@ def body_trajectory(ground: Patch, start: Start, peak: Floats) -> tuple[Floats, 
     for index, share in enumerate(shares, 1):
         ride = ride + share * (wanted[index] - ride)
         poses[index, 2], poses[index, 4], poses[index, 5] = ride
-    heights = ground.height_at(_spread(poses, _UNDER_BODY[np.abs(_UNDER_BODY[:, 1]) <= 2]))
+    heights = ground.height_at(spread(poses, _UNDER_BODY[np.abs(_UNDER_BODY[:, 1]) <= 2]))
     if (heights[1:] > poses[1:, 2:3] - BELLY_FT).any():
         raise NoPlan("an obstacle is too high to walk over")
     return poses, twists
@@ -74,7 +81,7 @@ def follow(pose: Floats, moves: Floats) -> Floats:
     return poses
 
 
-def _spread(poses: Floats, offsets: Floats) -> Floats:
+def spread(poses: Floats, offsets: Floats) -> Floats:
     """Earth x and y of some level offsets from the body, for each pose."""
     turned = np.exp(1j * poses[:, 3:4]) * (offsets[:, 0] + 1j * offsets[:, 1])
     return np.stack([turned.real + poses[:, :1], turned.imag + poses[:, 1:2]], axis=-1)
@@ -82,7 +89,7 @@ def _spread(poses: Floats, offsets: Floats) -> Floats:
 
 def _ride(ground: Patch, poses: Floats, way: Floats) -> Floats:
     """The height, pitch and roll that suit a plane fitted to the ground under each pose."""
-    heights = ground.height_at(_spread(poses, _UNDER_BODY))
+    heights = ground.height_at(spread(poses, _UNDER_BODY))
     known = np.isfinite(heights)
     # NaN sorts last, so this is the median of what is known.
     median = np.sort(heights)[np.arange(len(poses)), known.sum(axis=1) // 2, None]
@@ -97,7 +104,7 @@ def _ride(ground: Patch, poses: Floats, way: Floats) -> Floats:
     outward = _CORNERS[:, 0] * (way[0] - way[2] * y) + _CORNERS[:, 1] * (way[1] + way[2] * x)
     for beyond in _BEYOND_CORNERS[outward > 0]:
         lowest = plane[:, :1] + plane[:, 1:] @ beyond.T - 2 * OUTLIER_FT
-        if not (ground.height_at(_spread(poses, beyond)) > lowest).any(axis=1).all():
+        if not (ground.height_at(spread(poses, beyond)) > lowest).any(axis=1).all():
             raise NoPlan(UNMAPPED)
     tilt = np.arctan(SLOPE_FOLLOWED * plane[:, 1:])
     return np.column_stack([plane[:, 0] + machine.ALTITUDE_FT, -tilt[:, 0], tilt[:, 1]])
