@@ -3,7 +3,7 @@
 Axes are north, east and down; angles run clockwise seen from above.
 """
 
-from typing import Annotated, NamedTuple
+from typing import Annotated, Literal, NamedTuple
 
 from msgspec import Meta
 
@@ -119,6 +119,33 @@ class Legs(Telemetry):
     """The feet of a walking machine. Those that are supporting span its support polygon."""
 
     feet: list[Foot]
+
+
+class Picture(Telemetry):
+    """What a camera or an imaging sonar saw. It replaces an earlier one of the same name."""
+
+    name: str
+    png: bytes
+    """Pixels that have not arrived are transparent."""
+    width: Annotated[int, unit("px")]
+    height: Annotated[int, unit("px")]
+    complete: Annotated[float, unit("", 0, 1, "the share that has arrived")] = 1.0
+    corners: list[tuple[Metres, Metres]] | None = None
+    """North and east of its top left, top right, bottom right and bottom left on the ground."""
+
+
+class Shape(Telemetry):
+    """A point, a line or a polygon, as north and east in the frame of `pose`."""
+
+    kind: Literal["point", "line", "polygon"]
+    points: list[tuple[Metres, Metres]]
+    label: str = ""
+
+
+class Shapes(Telemetry):
+    """All that a plugin wants on a plot, in named layers. Each report replaces the last."""
+
+    layers: dict[str, list[Shape]]
 
 
 class Waypoint(NamedTuple):
