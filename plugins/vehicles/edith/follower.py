@@ -109,7 +109,8 @@ class Follower:
         before, ramp = self._speed, self._ramp
         allowed = self._allowed(min(self._distance + before * seconds, self._length))
         if allowed > before:
-            self._speed += eased(allowed - before, ramp, seconds)
+            # While this computer was held up, the low level did not speed up either.
+            self._speed += eased(allowed - before, ramp, min(seconds, 2 * PERIOD_S))
         else:  # A little more than was planned makes up for deciding only once a period.
             self._speed = max(allowed, before - 1.05 * ramp * seconds)
         self._distance += (before + self._speed) / 2 * seconds

@@ -115,10 +115,13 @@ class EdithSimulator(Simulator):
             self._halt(Fault.BAD_SET_POINT)
             return
         self._heard_at = self.now - delay
+        before = None if opens else self._interpolator
         self._interpolator: Interpolator = Interpolator(
-            demand.point, self._heard_at, self.machine.speeds, None if opens else self._interpolator
+            demand.point, self._heard_at, self.machine.speeds, before
         )
-        if opens:
+        if before:
+            self._interpolator.take_over(before, self.now)
+        else:
             self._power_up()
 
     def _plausible(self, demand: Demand, top_speed: float) -> bool:
