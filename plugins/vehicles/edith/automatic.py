@@ -1,47 +1,69 @@
 """Automatic mode: running the program in memory, whole or step by step (section 8.2)."""
 
+import dataclasses
+import functools
 import itertools
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections import deque
+from collections.abc import Sequence
+from typing import Any
 
-from gateway.sdk import Args, Job, NoArgs, Refused, action, query
+from gateway.sdk import Args, Job, NoArgs, Refused, Waypoint, action, query
 
 from . import telemetry
+from .clearance import SPARE_M
 from .commands import Count, MoveToPoint
-from .language import JointMove, Line, Pause, Switch
-from .machine import Configuration
-from .manual import ManualMode
-from .planning import NO_SHIFT, Leg, Places, Plan, rest_of
-from .protocol import Verb
-from .routes import FLANGE_SPEED_M_S, JOINT_SPEED, Stretch
+from .correction import Correction
+from .itinerary import Itinerary, Mark, Stage
+from .joystick import JoystickMode
+from .language import Exchange, JointMove, Line, Pause, Switch
+from .machine import UNITS
+from .manual import thinned
+from .planning import NO_SHIFT, Places, Plan, Recipe
+from .protocol import PERIOD_S, SILENCE_S, Verb
+from .routes import FLANGE_SPEED_M_S, JOINT_SPEED, require_clear, seconds_along
 
-JOINING_SPEED = 0.1
-
-
-class Stage(NamedTuple):
-    """One step as it will be run, forwards or backwards."""
-
-    at: int
-    """The cursor while it runs."""
-    leg: Leg
-    cursor_after: int
+RUNS = ("repeat", "resume", "step")
 
 
-class AutomaticMode(ManualMode):
+class AutomaticMode(JoystickMode):
     def start(self) -> None:
         super().start()
         self.plan: Plan | None = None
-        self.cursor = 0
-        """How many steps lie behind the boom. It may be part of the way along the next."""
+        self.mark = Mark()
         self.shift = NO_SHIFT
-        self._itineraries: dict[str, Callable[[Any], list[Stage]]] = {
-            "repeat": lambda _: self._forwards(0, None, midway=False),
-            "resume": lambda _: self._forwards(self.cursor, None),
-            "step": self._steps,
-        }
-        self.planners |= {name: self._route_of(name) for name in self._itineraries}
+        self.stages: list[Stage] = []
+        """Of the latest run."""
+        self.correction: Correction | None = None
+        """Of the run that is under way."""
         self.planners |= {"align": self._plan_alignment, "move_to_point": self._plan_point}
         self.after(0, self.report_program)
+
+    def check(self, name: str, args: Args) -> None:
+        super().check(name, args)
+        if name in RUNS:
+            self.require_idle()
+            self.require_sound()
+            self._stages(name, args)
+
+    def path(self, name: str, args: Args) -> Sequence[Waypoint] | None:
+        if name not in RUNS:
+            return super().path(name, args)
+        mark, stages = self._stages(name, args)
+        rows = thinned(stretch for stage in stages for stretch in stage.route)
+        return self.waypoints(rows, complex(*mark.correction))
+
+    def on_parked(self) -> None:
+        if self.plan and self.mark.going:
+            self.move_mark(self.itinerary.mark)
+
+    @property
+    def travelling(self) -> bool:
+        """Also between runs, as in a program's pause, since the next run is planned already."""
+        return super().travelling or self.activity in RUNS
+
+    @property
+    def cursor(self) -> int:
+        return self.mark.cursor
 
     @property
     def loaded(self) -> Plan:
@@ -49,14 +71,21 @@ class AutomaticMode(ManualMode):
             raise Refused("no program is in memory; load or teach one")
         return self.plan
 
-    def require_its_unit(self) -> Plan:
-        plan = self.loaded
-        if plan.program.unit != self.machine.unit:
-            raise Refused(
-                f"{plan.texts.name}.program is for the work unit {plan.program.unit}, "
-                f"but the work unit is {self.machine.unit}"
-            )
-        return plan
+    @property
+    def itinerary(self) -> Itinerary:
+        return Itinerary(self.loaded, self.mark, self.router, self.origin, self.trail)
+
+    def adopt(self, plan: Plan | None, mark: Mark) -> None:
+        self.plan, self.mark = plan, mark
+        docks = bool(plan and plan.docks)
+        for name in RUNS:  # A program must not be a way around the confirmation of `dock`.
+            self.commands[name] = dataclasses.replace(self.commands[name], hazardous=docks)
+        self.report_program()
+
+    def move_mark(self, mark: Mark) -> None:
+        before, self.mark = self.mark, mark
+        if mark.cursor != before.cursor or (mark != before and not mark.going):
+            self.report_program()
 
     def report_program(self) -> None:
         plan = self.plan
@@ -67,29 +96,35 @@ class AutomaticMode(ManualMode):
                 cursor=self.cursor,
                 shiftable=bool(plan and plan.shiftable),
                 offset=self.shift,
+                correction=self.mark.correction,
             ),
             needs_link=False,
         )
 
+    def wanted_correction(self) -> complex:
+        """Metres a second, north + i east."""
+        return 0j
+
     @action
-    async def repeat(self, args: NoArgs, job: Job) -> dict[str, int]:
+    async def repeat(self, args: NoArgs, job: Job) -> dict[str, Any]:
         """Run the program from its start, where the boom must be."""
         return await self._run_program(args, job)
 
     @action
-    async def resume(self, args: NoArgs, job: Job) -> dict[str, int]:
+    async def resume(self, args: NoArgs, job: Job) -> dict[str, Any]:
         """Run the program on from the cursor, after a halt, a pause or a skip."""
         return await self._run_program(args, job)
 
     @action
-    async def step(self, args: Count, job: Job) -> dict[str, int]:
+    async def step(self, args: Count, job: Job) -> dict[str, Any]:
         """Run some steps. Backwards, moves are retraced, and outputs and pauses are passed over."""
         return await self._run_program(args, job)
 
     @action
     async def align(self, args: NoArgs, job: Job) -> None:
-        """Move by joint to where the program expects the boom at the cursor."""
+        """Move to the start of the step at the cursor: back along that step, or else by joint."""
         await self.carry_out(args, job)
+        self.move_mark(Mark(self.itinerary.mark.cursor))
 
     @action
     async def move_to_point(self, wanted: MoveToPoint, job: Job) -> None:
@@ -100,8 +135,10 @@ class AutomaticMode(ManualMode):
     def skip(self, wanted: Count) -> dict[str, int]:
         """Move the cursor, and not the boom. It stops at either end of the program."""
         self.require_idle()
-        self.move_cursor(min(max(self.cursor + wanted.count, 0), len(self.loaded.legs)))
-        return {"cursor": self.cursor}
+        cursor = min(max(self.cursor + wanted.count, 0), len(self.loaded.legs))
+        if cursor != self.cursor:
+            self.move_mark(Mark(cursor, correction=self.mark.correction))
+        return {"cursor": cursor}
 
     @query(needs_link=False)
     def listing(self) -> dict[str, str]:
@@ -110,120 +147,104 @@ class AutomaticMode(ManualMode):
         lines.insert(self.cursor, "   > cursor")
         return {"steps": "\n".join([f"     start {self.loaded.program.start}", *lines])}
 
-    def move_cursor(self, cursor: int) -> None:
-        if cursor != self.cursor:
-            self.cursor = cursor
-            self.report_program()
-
-    async def _run_program(self, args: Args, job: Job) -> dict[str, int]:
+    async def _run_program(self, args: Args, job: Job) -> dict[str, Any]:
         with self.busy_with(job.name):
             await self.come_to_rest()
-            stages = self._itineraries[job.name](args)
-            for moves, group in itertools.groupby(stages, lambda stage: bool(stage.leg.route)):
+            mark, self.stages = self._stages(job.name, args)
+            self.move_mark(mark)
+            for moves, group in itertools.groupby(self.stages, lambda stage: bool(stage.route)):
                 if moves:
                     await self._run_moves(list(group), job)
                     continue
                 for stage in group:
-                    self._begin(stage, 0.0, job)
-                    order = stage.leg.step.order
-                    if stage.cursor_after > stage.at and isinstance(order, Switch):
-                        await self.request(Verb.OUTPUT, order.number - 1, order.on)
-                    elif stage.cursor_after > stage.at and isinstance(order, Pause):
-                        await self.sleep(order.seconds or 0)
-                    self.move_cursor(stage.cursor_after)
-        return {"cursor": self.cursor, "steps": len(self.loaded.legs)}
+                    await self._run_still(stage, job)
+        result: dict[str, Any] = {"cursor": self.cursor, "steps": len(self.loaded.legs)}
+        return result | ({"correction": self.mark.correction} if any(self.mark.correction) else {})
+
+    async def _run_still(self, stage: Stage, job: Job) -> None:
+        self._tell(stage, 0.0, job)
+        match stage.step.order if stage.going > 0 else None:
+            case Switch(number, on):
+                await self.request(Verb.OUTPUT, number - 1, on)
+            case Pause(seconds):
+                await self.sleep(seconds or 0)
+            case Exchange(unit):
+                self.docking = unit
+                self.report_program()  # So that a restart expects the new unit.
+                try:
+                    await self.dock_unit(UNITS.index(unit))
+                finally:
+                    self.docking = None
+        self.move_mark(Mark(stage.cursor_after, 0.0, 0, self.mark.correction, self.origin))
+
+    async def dock_unit(self, code: int) -> None:
+        await self.request(Verb.DOCK, code)
+        await self.until(lambda: self.machine.unit == UNITS[code], 1.0, "the new work unit")
 
     async def _run_moves(self, stages: list[Stage], job: Job) -> None:
-        owners = [stage for stage in stages for _ in stage.leg.route]
-        route = [stretch for stage in stages for stretch in stage.leg.route]
-        await self.follow(route, job, lambda at, done: self._begin(owners[at], done, job))
-        self.move_cursor(stages[-1].cursor_after)
+        plan, shift = self.loaded, self.mark.correction
+        route = self.itinerary.joined(stages[0].route, shift)
+        require_clear(self.router, route[: len(route) - len(stages[0].route)], -SPARE_M)
+        stages = [stages[0]._replace(route=route), *stages[1:]]
+        owners = [(stage, index) for stage in stages for index in range(len(stage.route))]
+        correction = Correction(
+            self.router, plan.frozen or 0, complex(*shift), self.wanted_correction
+        )
+        unconfirmed: deque[tuple[float, Mark]] = deque()
 
-    def _begin(self, stage: Stage, fraction: float, job: Job) -> None:
-        plan, step = self.loaded, stage.leg.step
-        self.move_cursor(stage.at)
+        @functools.lru_cache(maxsize=1)
+        def lengths(at: int) -> list[float]:
+            stage, index = owners[at]
+            return [float(seconds_along(s.knots, self.machine)[-1]) for s in stage.route[index:]]
+
+        def progress(at: int, fraction: float) -> None:
+            stage, length = owners[at][0], plan.legs[owners[at][0].at].track.length
+            left = min(sum(lengths(at)) - fraction * lengths(at)[0], length)
+            self._tell(stage, 1 - left / max(length, 1e-9), job)
+            along = length - left if stage.going > 0 else left
+            shift = correction.shift.real, correction.shift.imag
+            mark = Mark(stage.at, along, stage.going, shift)
+            if self.open_run is None:
+                self.move_mark(mark)
+            # The mark must never be ahead of the boom, or `resume` would leave something out.
+            unconfirmed.append((self.now, mark))
+            while unconfirmed[0][0] < self.confirmed_at - SILENCE_S - PERIOD_S:
+                self.move_mark(unconfirmed.popleft()[1])
+
+        self.correction = correction
+        try:
+            whole = [stretch for stage in stages for stretch in stage.route]
+            await self.follow(whole, job, progress, correction=correction)
+        finally:
+            self.correction = None
+        shift = correction.shift.real, correction.shift.imag
+        self.move_mark(Mark(stages[-1].cursor_after, 0.0, 0, shift, self.origin))
+
+    def _tell(self, stage: Stage, fraction: float, job: Job) -> None:
+        plan, step = self.loaded, stage.step
         self.doing = f"{job.name} {plan.texts.name} line {step.line}"
-        done = stage.at + (fraction if stage.cursor_after > stage.at else 1 - fraction)
+        done = stage.at + (fraction if stage.going > 0 else 1 - fraction)
         job.progress(round(done / len(plan.legs), 2), f"step {stage.at + 1}: {step.text}")
 
     # Planning. Nothing below changes anything.
 
-    def _route_of(self, name: str) -> Callable[[Args], list[Stretch]]:
-        return lambda args: [s for stage in self._itineraries[name](args) for s in stage.leg.route]
+    def _stages(self, name: str, args: Args) -> tuple[Mark, list[Stage]]:
+        itinerary = self.itinerary
+        if not isinstance(args, Count):
+            return itinerary.from_start() if name == "repeat" else itinerary.forwards()
+        return (
+            itinerary.backwards(-args.count) if args.count < 0 else itinerary.forwards(args.count)
+        )
 
-    def _steps(self, wanted: Count) -> list[Stage]:
-        if wanted.count < 0:
-            return self._backwards(-wanted.count)
-        return self._forwards(self.cursor, wanted.count)
+    def _plan_alignment(self, _: NoArgs) -> Recipe:
+        return Recipe(self.itinerary.alignment())
 
-    def _forwards(self, first: int, count: int | None, *, midway: bool = True) -> list[Stage]:
-        plan = self.require_its_unit()
-        stages = []
-        for index, leg in list(enumerate(plan.legs))[first:][:count]:
-            stages.append(Stage(index, leg, index + 1))
-            if leg.step.order == Pause(None):
-                break
-        if not stages:
-            raise Refused("no step lies ahead of the cursor")
-        left = rest_of(stages[0].leg.route, self.origin, self.machine) if midway else None
-        if left is None:
-            self._require_at(plan.rests[first], first)
-        else:
-            stages[0] = stages[0]._replace(leg=stages[0].leg._replace(route=left))
-        return self._joined(stages)
-
-    def _backwards(self, count: int) -> list[Stage]:
-        plan, cursor = self.require_its_unit(), self.cursor
-        stages = [
-            Stage(index, Leg(leg.step, [stretch.backwards() for stretch in leg.route[::-1]]), index)
-            for index, leg in reversed(list(enumerate(plan.legs[: cursor + 1])))
-        ]
-        if cursor < len(plan.legs):
-            begun = stages.pop(0)
-            left = rest_of(begun.leg.route, self.origin, self.machine)
-            if left and self._misplaced(plan.rests[cursor]):
-                begun = begun._replace(leg=begun.leg._replace(route=left))
-                return self._joined([begun, *stages][:count])
-        if not stages:
-            raise Refused("no step lies behind the cursor")
-        self._require_at(plan.rests[cursor], cursor)
-        return self._joined(stages[:count])
-
-    def _joined(self, stages: list[Stage]) -> list[Stage]:
-        """Add the short way from where the boom is onto the first move."""
-        for at, stage in enumerate(stages):
-            if route := stage.leg.route:
-                join = self.router.by_joint(self.origin, route[0].backwards().end, JOINING_SPEED)
-                if self.machine.seconds_apart(self.origin, join.end) > 1e-4:
-                    stages[at] = stage._replace(leg=stage.leg._replace(route=[join, *route]))
-                break
-        return stages
-
-    def _misplaced(self, expected: Configuration) -> list[str]:
-        return [
-            f"{axis.name} is at {at:.3f} and not {wanted:.3f}"
-            for axis, at, wanted in zip(self.machine.axes, self.origin, expected, strict=True)
-            if abs(at - wanted) > axis.tolerance
-        ]
-
-    def _require_at(self, expected: Configuration, index: int) -> None:
-        if wrong := self._misplaced(expected):
-            plan = self.loaded
-            line = plan.legs[index - 1].step.line if index else plan.program.start_line
-            advice = "align" if index == self.cursor else f"skip count=-{self.cursor}, then align"
-            raise Refused(
-                f"{plan.texts.name}.program line {line}: the boom is not there "
-                f"({', '.join(wrong)}); move it there, or send {advice}"
-            )
-
-    def _plan_alignment(self, _: NoArgs) -> list[Stretch]:
-        end = self.require_its_unit().rests[self.cursor]
-        return [self.router.by_joint(self.origin, end, JOINT_SPEED)]
-
-    def _plan_point(self, wanted: MoveToPoint) -> list[Stretch]:
-        places = Places(self.router, self.loaded.points, self.shift)
+    def _plan_point(self, wanted: MoveToPoint) -> Recipe:
+        places = Places(self.loaded.points, self.frames_for(wanted.tool, wanted.frame), self.shift)
         if wanted.straight:
-            return places.route(Line((wanted.name,), FLANGE_SPEED_M_S, 0, self.frozen), self.origin)
+            line = Line((wanted.name,), FLANGE_SPEED_M_S, 0, self.frozen, wanted.tool, wanted.frame)
+            return Recipe(functools.partial(places.route, here=self.origin, order=line))
         if any(self.shift):
             raise Refused("a move by joint cannot be shifted; set the offset to zero")
-        return places.route(JointMove(wanted.name, {}, JOINT_SPEED), self.origin)
+        order = JointMove(wanted.name, {}, JOINT_SPEED)
+        return Recipe(places.route(self.router, self.origin, order))

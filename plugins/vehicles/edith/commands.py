@@ -23,6 +23,10 @@ Percent = Annotated[float, unit("%", 1, 100)]
 StepNumber = Annotated[int, unit("", 1)]
 FileKind = Literal["program", "points", "csv"]
 MAX_VIA_POINTS = 8
+MAX_TOOL_M = 5
+ToolName = Annotated[str, unit("", about="a defined tool point; the flange if left out")]
+FrameName = Annotated[str, unit("", about="a defined frame; the world if left out")]
+ToolOffset = Annotated[float, unit("m", -MAX_TOOL_M, MAX_TOOL_M)]
 
 
 def require_name(name: str) -> None:
@@ -74,6 +78,8 @@ class MoveTo(Args):
     straight: Annotated[bool, unit("", about="false goes by joint, and may change the elbow")] = (
         True
     )
+    tool: ToolName | None = None
+    frame: FrameName | None = None
 
     def __post_init__(self) -> None:
         if self.via and not self.straight:
@@ -100,12 +106,15 @@ class JogWorld(Args):
     north: Sliding = 0.0
     east: Sliding = 0.0
     turn: Turning = 0.0
+    tool: ToolName | None = None
+    frame: FrameName | None = None
 
 
 class JogTool(Args):
     forward: Sliding = 0.0
     right: Sliding = 0.0
     turn: Turning = 0.0
+    tool: ToolName | None = None
 
 
 class Reconfigure(Args):
@@ -114,9 +123,11 @@ class Reconfigure(Args):
 
 
 class Backtrack(Args):
-    """With neither `distance` nor `moves`, the whole trail."""
+    """With neither `distance` nor `moves`, the whole trail. With both, whichever ends first."""
 
-    distance: Annotated[float, unit("m", 0.001, about="of the flange's path")] | None = None
+    distance: (
+        Annotated[float, unit("m", 0.001, about="of the flange, or of what moves more")] | None
+    ) = None
     moves: Annotated[int, unit("", 1, about="stretches between two rests")] | None = None
     speed: FlangeSpeed = FLANGE_SPEED_M_S
 
@@ -177,6 +188,26 @@ class NewFile(Named):
     replace: bool = False
 
 
+class DefineTool(NewFile):
+    forward: ToolOffset = 0.0
+    right: ToolOffset = 0.0
+    down: ToolOffset = 0.0
+
+
+class DefineFrame(NewFile):
+    """What is left out is taken from where the tool point is."""
+
+    north: Coordinate | None = None
+    east: Coordinate | None = None
+    heading: Annotated[float, unit("deg", -360, 360, "of the frame's own north")] | None = None
+    tool: ToolName | None = None
+
+
+class Where(Args):
+    tool: ToolName | None = None
+    frame: FrameName | None = None
+
+
 class File(Named):
     kind: FileKind = "program"
 
@@ -199,6 +230,13 @@ class Record(Args):
 
 class MoveToPoint(Named):
     straight: bool = True
+    tool: ToolName | None = None
+    frame: FrameName | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not self.straight and (self.tool or self.frame):
+            raise ValueError("a move by joint to a point takes no tool and no frame")
 
 
 class Insert(Args):

@@ -1,24 +1,26 @@
 """The `edith` vehicle: the gateway plays the high-level control system.
 
-It is built in layers, each of which uses only those before it: `link`, `manual`, `automatic`,
-`teaching`, and here the low level's settings and the trace.
+It is built in layers, each of which uses only those before it: `link`, `manual`, `joystick`,
+`automatic`, `correcting`, `teaching`, `defining`, `remembering`, and here
+the low level's settings and the trace.
 """
 
 from typing import Any
 
 from msgspec.structs import asdict
 
-from gateway.sdk import Lazy, Linkage, Pose, action, query
+from gateway.sdk import Lazy, Linkage, Pose, Refused, action, query
 
 from .commands import Dock, NewFile, Output, SampleTime, SetLoop, Trace
+from .errors import REMEDIES, in_words
 from .machine import UNITS
 from .protocol import Loop, Verb
-from .teaching import Teaching
+from .remembering import Remembering
 from .telemetry import Control, Joints, Program, Sensors, Servos
 from .trace import as_csv
 
 
-class Edith(Teaching):
+class Edith(Remembering):
     """EDITH, an articulated boom for fusion-reactor maintenance, with teach and repeat."""
 
     telemetry = (Joints, Pose, Linkage, Servos, Sensors, Control, Program)
@@ -32,7 +34,10 @@ class Edith(Teaching):
     @action(moves=False, hazardous=True, alters=True)
     async def dock(self, wanted: Dock) -> None:
         """Change the work unit, and with it the joints, limits and loop parameters."""
-        await self._while_parked("dock", Verb.DOCK, UNITS.index(wanted.unit))
+        self.require_idle()
+        with self.busy_with("dock"):
+            await self.come_to_rest()
+            await self.dock_unit(UNITS.index(wanted.unit))
 
     @action(moves=False, alters=True)
     async def output(self, wanted: Output) -> None:
@@ -43,6 +48,8 @@ class Edith(Teaching):
     async def set_loop(self, wanted: SetLoop) -> dict[str, float]:
         """Set a joint's gains and limits, for as long as and whenever this work unit is docked."""
         axis = self.machine.index(wanted.joint)
+        if (wanted.force_low or wanted.force_high) and not self.machine.axes[axis].force_sensor:
+            raise Refused(f"{wanted.joint} has no force sensor, so no force limit could hold")
         self.require_idle()
         with self.busy_with("set_loop"):
             await self.come_to_rest()
@@ -55,6 +62,12 @@ class Edith(Teaching):
     async def sample_time(self, wanted: SampleTime) -> None:
         """Set the period of the position loops."""
         await self._while_parked("sample_time", Verb.SAMPLE_TIME, wanted.milliseconds)
+
+    @query
+    def errors(self) -> dict[str, Any]:
+        """The low level's present fault with what to do about it, and the same for every fault."""
+        remedies = {in_words(fault): remedy for fault, remedy in REMEDIES.items()}
+        return {"fault": self.fault, "remedy": self.remedy, "remedies": remedies}
 
     @query
     async def parameters(self) -> dict[str, Any]:

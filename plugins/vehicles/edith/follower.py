@@ -37,11 +37,11 @@ class Pace:
 class Source(Protocol):
     """Something that gives set points, from rest to rest."""
 
-    done: bool
-
+    @property
+    def done(self) -> bool: ...
     def advance(self, seconds: float) -> SetPoint: ...
-    def covered(self) -> Knots:
-        """The path from its start through its latest rest point."""
+    def covered(self, ahead: float = 0.0) -> Knots:
+        """The path from its start through its latest rest point, and what it knows of `ahead`."""
 
 
 def lead_s(speed: float) -> float:
@@ -71,7 +71,7 @@ class Follower:
         reaches = np.zeros(len(knots))
         reaches[1:-1] = np.minimum(lengths[:-1], lengths[1:]) / 2
 
-        metres = np.linalg.norm(np.diff(router.kinematics.flanges(knots), axis=0), axis=1)
+        metres = router.metres(knots, stretch.tool)
         cruise = stretch.flange_speed * lengths / np.maximum(metres, 1e-12)
         cruise = np.minimum(cruise, stretch.joint_speed)
         sharpness = np.maximum(np.abs(self._turns / speeds).max(axis=1), 1e-12)
@@ -92,6 +92,8 @@ class Follower:
         self._distance: float = 0.0
         self._speed: float = 0.0
         self._rest_at = 0.0
+        self.ceiling = 1.0
+        """A share of full speed to keep under for now."""
         self.done = len(knots) < 2
 
     @property
@@ -102,8 +104,8 @@ class Follower:
     def knots_passed(self) -> int:
         return self._edge(self._distance)
 
-    def covered(self) -> Knots:
-        return self._knots[: self._edge(self._rest_at) + 2]
+    def covered(self, ahead: float = 0.0) -> Knots:
+        return self._knots[: self._edge(self._rest_at + ahead) + 2]
 
     def advance(self, seconds: float) -> SetPoint:
         before, ramp = self._speed, self._ramp
@@ -144,7 +146,7 @@ class Follower:
             knot += 1
         beyond = math.sqrt(max(self._budgets[knot] - 2 * ramp * distance, CORNER_SPEED**2))
         cruise = self._cruise[edge] * self._pace.override
-        return min(cruise, corners, beyond, landing + TOUCHDOWN_SPEED)
+        return min(cruise, self.ceiling, corners, beyond, landing + TOUCHDOWN_SPEED)
 
     def _at(self, distance: float) -> tuple[Configuration, list[float]]:
         edge = self._edge(distance)

@@ -11,8 +11,9 @@ import numpy as np
 
 from gateway.sdk import Refused
 
+from .clearance import SPARE_M
 from .follower import Pace, eased, lead_s
-from .kinematics import Knots, Place
+from .kinematics import FLANGE, Knots, Place, Tool
 from .machine import ACROSS_PATH, ALONG_PATH, Configuration
 from .protocol import SetPoint
 from .routes import Router
@@ -32,6 +33,11 @@ class Jog(NamedTuple):
     So reconfiguration is a resolved jog in which only the frozen joint has a rate.
     """
     frozen: int = 0
+    tool: Tool = FLANGE
+
+    @property
+    def kind(self) -> tuple[str, int, Tool]:
+        return self.space, self.frozen, self.tool
 
 
 class Jogger:
@@ -43,9 +49,10 @@ class Jogger:
     def __init__(
         self, start: Configuration, wanted: Callable[[], Jog], router: Router, pace: Pace
     ) -> None:
-        self._wanted, self._router, self._pace = wanted, router, pace
-        self._machine, self._kinematics = router.machine, router.kinematics
+        self._wanted, self._clearance, self._pace = wanted, router.clearance, pace
         self._kind = wanted()
+        self._machine = router.machine
+        self._kinematics = router.with_tool(self._kind.tool).kinematics
         self.position = self._rest = start
         self._elbow = self._kinematics.elbow(start, self._kind.frozen)
         self._still = self._rates = (0.0,) * len(self._kind.rates)
@@ -61,12 +68,13 @@ class Jogger:
             self._kinematics.require_regular(self.position, self._kind.frozen)
         rates = self._within_limits(self._kind.rates)
         ahead = [self._checked(rates, 0.01)]
+        self._require_clear(ahead[0])
         with contextlib.suppress(Refused):
             for part in range(1, 9):
                 ahead.append(self._checked(rates, seconds * part / 8))
         return ahead
 
-    def covered(self) -> Knots:
+    def covered(self, ahead: float = 0.0) -> Knots:
         halt = np.linspace(self.position, self._rest, 2)
         with contextlib.suppress(Refused):
             lead = self._lead(self._rates)
@@ -75,14 +83,14 @@ class Jogger:
 
     def advance(self, seconds: float) -> SetPoint:
         jog = self._wanted()
-        mine = any(jog.rates) and (jog.space, jog.frozen) == (self._kind.space, self._kind.frozen)
+        mine = any(jog.rates) and jog.kind == self._kind.kind
         rates = None
         if mine and jog != self._blocked_jog:
             self.obstacle = ""
             try:
                 goal = self._within_limits([rate * self._pace.override for rate in jog.rates])
                 rates = self._towards(goal, seconds)
-                self._checked(rates, seconds + self._lead(rates))
+                self._require_clear(self._checked(rates, seconds + self._lead(rates)))
             except Refused as refusal:
                 rates, self._blocked_jog, self.obstacle = None, jog, str(refusal)
         rates = rates or self._towards(self._still, seconds)
@@ -128,6 +136,9 @@ class Jogger:
             self._kinematics.require_regular(joints, self._kind.frozen)
         self._machine.require_in_range(joints, self.position)
         return joints
+
+    def _require_clear(self, joints: Configuration) -> None:
+        self._clearance.require(np.array((self.position, joints)), self._kind.tool, SPARE_M)
 
     def _velocity(self, joints: Configuration, rates: Sequence[float]) -> Configuration:
         if self._kind.space == "joints":

@@ -25,8 +25,24 @@ Knots = NDArray[np.float64]
 SINGULAR_WITHIN_DEG = 10.0
 
 
+class Tool(NamedTuple):
+    """A point that the flange carries, in metres from it. It pitches and rolls with the flange."""
+
+    forward: float = 0.0
+    right: float = 0.0
+    down: float = 0.0
+
+    @property
+    def in_last_frame(self) -> Point:
+        """The last Denavit-Hartenberg frame has x up, y to the right and z forward."""
+        return -self.down, self.right, self.forward
+
+
+FLANGE = Tool()
+
+
 class Place(NamedTuple):
-    """The flange seen from above. Its heading is that of the link which Z4 moves."""
+    """The tool point seen from above. Its heading is that of the link which Z4 moves."""
 
     north: float
     east: float
@@ -44,7 +60,10 @@ class _Triangle(NamedTuple):
 
 
 class Kinematics:
-    def __init__(self, options: EdithOptions) -> None:
+    """`place` and `solve` are about the tool point."""
+
+    def __init__(self, options: EdithOptions, tool: Tool = FLANGE) -> None:
+        self.options, self.tool = options, tool
         self.frames = tuple((FRAMES | options.frames).values())
         self._base = Frame(theta=options.base_heading)
         self._origin = options.base
@@ -60,6 +79,27 @@ class Kinematics:
 
     def flanges(self, knots: Knots) -> Knots:
         return np.column_stack(self._to_world(knots.T, len(self.frames)))
+
+    def outlines(self, knots: Knots, tool: Tool = FLANGE) -> NDArray[np.complex128]:
+        """For each knot: the four yaw axes, the flange and the tool point, seen from above."""
+        turns = knots[:, :4] + [frame.theta for frame in self.frames[:4]]
+        headings = np.exp(1j * np.radians(self._base.theta + np.cumsum(turns, axis=1)))
+        corners = np.zeros((len(knots), 6), complex)
+        links = headings[:, :3] * [frame.a for frame in self.frames[:3]]
+        corners[:, 1:4] = np.cumsum(links, axis=1)
+        wrist = -self.frames[3].theta, knots[:, 4], knots[:, 5]
+        ends = {each: _carry(self.frames[3:], wrist, each.in_last_frame) for each in (FLANGE, tool)}
+        for column, (x, y, _) in ((4, ends[FLANGE]), (5, ends[tool])):
+            corners[:, column] = corners[:, 3] + (x + 1j * y) * headings[:, 3]
+        return corners + complex(*self._origin[:2])
+
+    def shifted(self, joints: Configuration, by: complex, frozen: int) -> Configuration:
+        """With the tool point moved north and east, and the heading and the elbow kept."""
+        if not by:
+            return joints
+        north, east, heading = self.place(joints)
+        place = Place(north + by.real, east + by.imag, heading)
+        return self.solve(place, joints, frozen, self.elbow(joints, frozen))
 
     def place(self, joints: Configuration) -> Place:
         position, heading = complex(*self._origin[:2]), self._base.theta
@@ -84,7 +124,7 @@ class Kinematics:
             raise Refused(
                 f"singularity: with {YAWS[frozen]} frozen the elbow is within "
                 f"{SINGULAR_WITHIN_DEG:g} deg of {'straight' if bend < 90 else 'folded'}; "
-                "freeze another joint, or move by joint"
+                "freeze another joint, or bend the elbow with a slow jog by joint"
             )
 
     def solve(self, place: Place, given: Configuration, frozen: int, elbow: Elbow) -> Configuration:
@@ -122,7 +162,7 @@ class Kinematics:
         return _Triangle([i for i in range(4) if i != frozen], links[0], links[1:], turns)
 
     def _links(self, joints: Configuration) -> list[complex]:
-        last = _last_link(self.frames[3:], joints[4], joints[5])
+        last = _last_link(self.frames[3:], joints[4], joints[5], self.tool)
         return [*(complex(frame.a) for frame in self.frames[:3]), last]
 
     def _to_world(self, joints: Any, count: int) -> tuple[Any, Any, Any]:
@@ -132,15 +172,18 @@ class Kinematics:
 
 
 @functools.lru_cache(maxsize=8)
-def _last_link(frames: tuple[Frame, ...], pitch: float, roll: float) -> complex:
-    """From Z4 to the flange, seen from above."""
-    x, y, _ = _carry(frames, (-frames[0].theta, pitch, roll))
+def _last_link(frames: tuple[Frame, ...], pitch: float, roll: float, tool: Tool) -> complex:
+    """From Z4 to the tool point, seen from above."""
+    x, y, _ = _carry(frames, (-frames[0].theta, pitch, roll), tool.in_last_frame)
     return complex(x, y)
 
 
-def _carry(frames: Sequence[Frame], angles: Sequence[Any]) -> tuple[Any, Any, Any]:
-    """The last frame's origin, carried back through each Denavit-Hartenberg row."""
-    x = y = z = 0.0 * angles[-1]
+def _carry(
+    frames: Sequence[Frame], angles: Sequence[Any], point: Point = (0.0, 0.0, 0.0)
+) -> tuple[Any, Any, Any]:
+    """A point of the last frame, carried back through each Denavit-Hartenberg row."""
+    zero = 0.0 * angles[-1]
+    x, y, z = (zero + value for value in point)
     for frame, angle in zip(reversed(frames), reversed(angles), strict=True):
         twist = math.radians(frame.alpha)
         y, z = y * math.cos(twist) - z * math.sin(twist), y * math.sin(twist) + z * math.cos(twist)

@@ -4,6 +4,7 @@ The report asks for something close to IRDATA without giving it, so this languag
 """
 
 import contextlib
+import functools
 import re
 import unicodedata
 from collections.abc import Collection, Iterator, Mapping
@@ -11,7 +12,8 @@ from typing import NamedTuple
 
 from gateway.sdk import Refused, printable, suggest
 
-from .commands import MAX_VIA_POINTS, require_name
+from .commands import MAX_TOOL_M, MAX_VIA_POINTS, require_name
+from .kinematics import Place, Tool
 from .machine import JOINTS, UNITS, YAWS, UnitName
 from .protocol import OUTPUTS
 from .routes import FLANGE_SPEED_M_S, JOINT_SPEED
@@ -20,18 +22,22 @@ VERSION = 1
 MAX_CHARACTERS = 60_000
 MAX_ENTRIES = 250
 PLACE_KEYS = ("north", "east", "heading")
+FRAMES_FILE = "operator.frames"
+MAX_DEFINITIONS = 40
 _SLICE = 500
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
 _TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u2013": "-", "\ufeff": None, "\u200b": None})
 
 
 class Line(NamedTuple):
-    """A straight move of the flange, to the last of its points."""
+    """A straight move of the tool point, to the last of its points."""
 
     points: tuple[str, ...]
     speed: float
     blend: float
     frozen: int
+    tool: str | None = None
+    frame: str | None = None
 
 
 class JointMove(NamedTuple):
@@ -50,10 +56,19 @@ class Pause(NamedTuple):
     """None waits for the operator."""
 
 
+class Exchange(NamedTuple):
+    """Docking another work unit."""
+
+    unit: UnitName
+
+
+Order = Line | JointMove | Switch | Pause | Exchange
+
+
 class Step(NamedTuple):
     line: int
     text: str
-    order: Line | JointMove | Switch | Pause
+    order: Order
 
 
 class Program(NamedTuple):
@@ -68,6 +83,12 @@ class Point(NamedTuple):
     line: int
     values: dict[str, float]
     """Joints, or else the keys of a place."""
+
+
+class Definition(NamedTuple):
+    line: int
+    value: Tool | Place
+    """A tool point, or a frame's origin and the heading of its own north."""
 
 
 @contextlib.contextmanager
@@ -102,7 +123,7 @@ def read_program(name: str, text: str) -> Program:
     if "start" not in heads:
         with located(file, steps[0].line if steps else 1):
             raise ValueError("'start POINT' must come before the first step")
-    unit = next(unit for unit in UNITS if unit == heads.get("unit", (0, "none"))[1])
+    unit = _unit(heads.get("unit", (0, "none"))[1])
     start_line, start = heads["start"]
     return Program(unit, heads.get("points", (0, name))[1], start, start_line, steps)
 
@@ -121,6 +142,26 @@ def read_points(name: str, text: str) -> dict[str, Point]:
                 raise ValueError("give Z1 to Z4 and any other joints, or north, east and heading")
             points[point] = Point(line, {key: _number(key, word) for key, word in keys.items()})
     return points
+
+
+@functools.lru_cache(maxsize=1)  # A jog asks many times a second.
+def read_frames(text: str) -> Mapping[str, Definition]:
+    definitions: dict[str, Definition] = {}
+    for line, words in _entries(FRAMES_FILE, text, "frames") if text else ():
+        with located(FRAMES_FILE, line):
+            if len(words) < 2:
+                raise ValueError("write 'tool NAME' or 'frame NAME', and then its values")
+            require_name(name := words[1])
+            if name in definitions:
+                raise ValueError(f"'{name}' is already on line {definitions[name].line}")
+            if len(definitions) == MAX_DEFINITIONS:
+                raise ValueError(f"there can be at most {MAX_DEFINITIONS} tools and frames")
+            is_tool = _choice(words[0], ("tool", "frame")) == "tool"
+            known, limit = (Tool._fields, MAX_TOOL_M) if is_tool else (PLACE_KEYS, 1e6)
+            keys = _settings(words[2:], known)
+            values = [_number(key, keys.get(key, "0"), -limit, limit) for key in known]
+            definitions[name] = Definition(line, Tool(*values) if is_tool else Place(*values))
+    return definitions
 
 
 def header(kind: str) -> str:
@@ -160,13 +201,13 @@ def _plain(line: str) -> str:
     return "".join(unicodedata.normalize("NFKC", each) for each in slices).translate(_TYPOGRAPHY)
 
 
-def _order(keyword: str, words: list[str]) -> Line | JointMove | Switch | Pause:
-    _choice(keyword, ("line", "joints", "output", "pause"))
+def _order(keyword: str, words: list[str]) -> Order:
+    _choice(keyword, ("line", "joints", "output", "pause", "dock"))
     point = words[0] if words and "=" not in words[0] else None
     if keyword == "line":
         if point is None:
             raise ValueError("write 'line POINT'")
-        keys = _settings(words[1:], ("via", "speed", "blend", "frozen"))
+        keys = _settings(words[1:], ("via", "speed", "blend", "frozen", "tool", "frame"))
         via = keys["via"].split(",") if "via" in keys else []
         if len(via) > MAX_VIA_POINTS:
             raise ValueError(f"a line has at most {MAX_VIA_POINTS} via points")
@@ -175,6 +216,8 @@ def _order(keyword: str, words: list[str]) -> Line | JointMove | Switch | Pause:
             _number("speed", keys.get("speed", str(FLANGE_SPEED_M_S)), 0.001, 1),
             _number("blend", keys.get("blend", "0"), 0, 2),
             YAWS.index(_choice(keys.get("frozen", "Z1"), YAWS)),
+            keys.get("tool"),
+            keys.get("frame"),
         )
     if keyword == "joints":
         keys = _settings(words[point is not None :], (*JOINTS, "speed"))
@@ -187,9 +230,17 @@ def _order(keyword: str, words: list[str]) -> Line | JointMove | Switch | Pause:
             raise ValueError("write 'output NUMBER on' or 'output NUMBER off'")
         number = int(_number("output", words[0], 1, OUTPUTS))
         return Switch(number, _choice(words[1], ("on", "off")) == "on")
+    if keyword == "dock":
+        if len(words) != 1:
+            raise ValueError("write 'dock UNIT', or 'dock none'")
+        return Exchange(_unit(words[0]))
     if len(words) > 1:
         raise ValueError("write 'pause SECONDS', or 'pause' to wait for the operator")
     return Pause(_number("pause", words[0], 0, 3600) if words else None)
+
+
+def _unit(word: str) -> UnitName:
+    return UNITS[UNITS.index(_choice(word, UNITS))]
 
 
 def _settings(words: list[str], known: Collection[str]) -> dict[str, str]:

@@ -4,6 +4,7 @@ import contextlib
 import math
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
 
 from gateway.sdk import (
     Driver,
@@ -18,6 +19,8 @@ from gateway.sdk import (
 )
 
 from . import protocol, trace
+from .contact import find_contact
+from .errors import REMEDIES, in_words
 from .follower import Pace, Source
 from .kinematics import Kinematics
 from .machine import YAWS, Configuration, EdithOptions, Machine, UnitName
@@ -29,6 +32,15 @@ from .trail import Trail
 PUBLISH_PERIOD_MS = 100
 ANSWER_WITHIN_S = 0.3
 PARK_WITHIN_S = 5.0
+
+
+class Entry(NamedTuple):
+    """The stretch or the jog that is under way, and is not on the trail yet."""
+
+    put_on: Callable[[Trail, float], None]
+    """With as much as is known of so many seconds ahead."""
+    foreseen: bool
+    """Its path is planned, and does not hang on the operator's stick."""
 
 
 class Link(Driver):
@@ -62,6 +74,17 @@ class Link(Driver):
         self._rest: Configuration = ()
         self._settled: Configuration = ()
         self._repeating = b""
+        self.confirmed_at = -math.inf
+        """When the low level last showed that it follows our run."""
+        self.docking: UnitName | None = None
+        """The work unit that a program has asked for."""
+        self.entry: Entry | None = None
+
+    def on_parked(self) -> None:
+        """Called for each status of a parked boom."""
+
+    def on_set_point(self, first: bool) -> None:
+        """Called after each has been written; `first` of its stretch or jog."""
 
     # Stopping.
 
@@ -120,6 +143,10 @@ class Link(Driver):
         return self._run is None and self.status.mode is Mode.PARKED
 
     @property
+    def open_run(self) -> int | None:
+        return self._run
+
+    @property
     def travelling(self) -> bool:
         return self._run is not None
 
@@ -135,7 +162,11 @@ class Link(Driver):
         if not status.fault:
             return None
         where = f" at {self.machine.names[status.fault_axis - 1]}" if status.fault_axis else ""
-        return status.fault.name.lower().replace("_", " ") + where
+        return in_words(status.fault) + where
+
+    @property
+    def remedy(self) -> str | None:
+        return REMEDIES.get(self.status.fault)
 
     def require_idle(self) -> None:
         if self.activity:
@@ -143,7 +174,7 @@ class Link(Driver):
 
     def require_sound(self) -> None:
         if self.fault:
-            raise Refused(f"the low level has a fault: {self.fault}; send clear_fault")
+            raise Refused(f"the low level has a fault: {self.fault}; {self.remedy}")
 
     @contextlib.contextmanager
     def busy_with(self, activity: str) -> Iterator[None]:
@@ -153,10 +184,20 @@ class Link(Driver):
         finally:
             self.activity = None
 
+    @contextlib.contextmanager
+    def entering(self, entry: Entry) -> Iterator[None]:
+        trail, self.entry = self.trail, entry  # A change of work unit replaces the trail meanwhile.
+        try:
+            yield
+        finally:
+            self.entry = None
+            entry.put_on(trail, 0.0)
+
     # Runs and requests.
 
     async def come_to_rest(self) -> None:
         await self.until(lambda: self.parked, PARK_WITHIN_S, "the boom to park")
+        self._settle()
 
     async def travel(self, sources: Iterable[Source], on_period: Callable[[], object]) -> None:
         """One run, from a parked boom to a parked boom. Raises `Failed`, and trips the gateway."""
@@ -189,12 +230,15 @@ class Link(Driver):
         run, began = (self.status.run + 1) % 2**16, self.now
         seconds = protocol.PERIOD_S
         for source in sources:
+            first = True
             while not source.done:
                 point = source.advance(seconds)
                 self._run, self._rest, self._sent_at = run, point.rest, self.now
                 self._repeating = b""
                 demand = Demand(run, protocol.milliseconds(self.now), self.machine.unit, point)
                 self.write(protocol.encode(demand))
+                self.on_set_point(first)
+                first = False
                 await self.sleep(protocol.PERIOD_S)
                 seconds = self.now - self._sent_at
                 self._require_following(run, began, seconds)
@@ -222,7 +266,7 @@ class Link(Driver):
 
     def _require_no_fault(self) -> None:
         if self.fault:
-            raise Failed(f"the low level stopped: {self.fault}")
+            raise Failed(f"the low level stopped: {self.fault}; {self.remedy}")
 
     # What arrives.
 
@@ -240,7 +284,7 @@ class Link(Driver):
     def _take_status(self, status: Status, frame: bytes) -> None:
         before = self._published
         if status.unit != self.machine.unit:
-            if self.travelling:
+            if self.travelling and status.unit != self.docking:
                 self.trip(f"the work unit changed to {status.unit}")
             self._switch_to(status.unit)
             self._run = None
@@ -248,14 +292,19 @@ class Link(Driver):
         self.heard()
         if status.mode is not Mode.PARKED or (before and before.mode is not Mode.PARKED):
             self.samples.append((frame, self.doing))
+        if status.mode is Mode.FOLLOWING and status.run == self._run:
+            self.confirmed_at = self.now
+        new_fault = status.fault is not Fault.NONE and not (before and before.fault)
+        if new_fault and status.fault is Fault.FORCE_LIMIT and status.fault_axis:
+            self.trail.strike(find_contact(status, self.samples, self.machine))
         if status.mode is Mode.PARKED:
             self._note_parked()
         elif self._repeating == protocol.STOP and status.mode.powered:
             self.write(protocol.STOP)
         elif self._repeating and status.mode is Mode.FOLLOWING:
             self.write(self._repeating)
-        if status.fault is not Fault.NONE and not (before and before.fault):
-            self.warn(f"the low level has a fault: {self.fault}")
+        if new_fault:
+            self.warn(f"the low level has a fault: {self.fault}; {self.remedy}")
         if (
             before is None
             or status[2:11] != before[2:11]
@@ -269,9 +318,14 @@ class Link(Driver):
         if unanswered and self.now - self._sent_at < ANSWER_WITHIN_S:
             return
         self._run, self._repeating = None, b""
+        if not self.entry:  # Or the low level has parked before our run has noticed.
+            self._settle()
+
+    def _settle(self) -> None:
         if self._settled != self.status.set_point or self.trail.unsettled:
             self._settled = self.status.set_point
             self.trail.settle(self._settled)
+        self.on_parked()
 
     def _switch_to(self, unit: UnitName) -> None:
         self.router = Router(Machine(self.options, unit), self.kinematics)

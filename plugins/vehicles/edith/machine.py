@@ -7,7 +7,7 @@ lengths, and the ranges and masses of the work units are ours.
 from collections.abc import Sequence
 from typing import Annotated, Literal, NamedTuple, get_args
 
-from msgspec import Struct
+from msgspec import Meta, Struct
 
 from gateway.sdk import Degrees, Metres, Options, Refused, unit
 
@@ -121,6 +121,10 @@ FRAMES: dict[BoomJoint, Frame] = {
 }
 
 
+MAX_WALL_PIECES = 32
+_Corner = tuple[Annotated[float, unit("m", -1e6, 1e6)], Annotated[float, unit("m", -1e6, 1e6)]]
+
+
 class EdithOptions(Options):
     frames: dict[BoomJoint, Frame] = {}  # noqa: RUF012 (msgspec copies an empty default)
     """Rows that replace those of `FRAMES`."""
@@ -128,8 +132,14 @@ class EdithOptions(Options):
     """North, east and down of Z1, where the unbuilt Z0 would have carried it."""
     base_heading: Degrees = 0.0
     speeds: dict[BoomJoint, Annotated[float, unit("deg/s", 0.5, 20)]] = {}  # noqa: RUF012
+    link_width: Annotated[float, unit("m", 0.06, 2)] = 0.1
+    """The default is less than any such boom could have, so it refuses only a sure collision."""
+    walls: tuple[Annotated[tuple[_Corner, ...], Meta(min_length=2)], ...] = ()
+    """Each is upright, and runs through corners of north and east."""
 
     def __post_init__(self) -> None:
+        if sum(len(wall) - 1 for wall in self.walls) > MAX_WALL_PIECES:
+            raise ValueError(f"walls: at most {MAX_WALL_PIECES} straight pieces in all")
         for name, frame in self.frames.items():
             if name in YAWS[:3] and (frame.alpha or frame.a < 0.1):
                 raise ValueError(f"frames.{name}: a yaw link needs alpha = 0 and a of 0.1 or more")
@@ -145,6 +155,7 @@ class Machine:
         self.axes = boom + WORK_UNITS[unit].axes
         self.names = [axis.name for axis in self.axes]
         self.speeds = [axis.speed for axis in self.axes]
+        self.tolerances = [axis.tolerance for axis in self.axes]
 
     def index(self, joint: str) -> int:
         if joint not in self.names:

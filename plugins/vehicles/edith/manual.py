@@ -1,102 +1,71 @@
-"""Manual mode: single moves, jogs and backtracking."""
+"""Manual mode: single moves and backtracking."""
 
 import contextlib
+import functools
 import math
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
-from gateway.sdk import Args, Failed, Job, Refused, Task, Waypoint, action, setpoint
+from gateway.sdk import Args, Job, Refused, Waypoint, action
 
-from .commands import (
-    Backtrack,
-    Freeze,
-    JogJoints,
-    JogTool,
-    JogWorld,
-    MoveJoints,
-    MoveTo,
-    Override,
-    Reconfigure,
-    joint_values,
-)
-from .follower import Follower
-from .jogging import Jog, Jogger
-from .kinematics import Place
-from .link import Link
-from .machine import YAWS
-from .routes import JOINT_SPEED, Stretch, Target
+from .clearance import SPARE_M
+from .commands import Backtrack, Freeze, MoveJoints, MoveTo, Override, joint_values
+from .correction import Corrected, Correction
+from .follower import Follower, Source
+from .language import FRAMES_FILE
+from .link import Entry, Link
+from .machine import BOOM, YAWS
+from .planning import Recipe, checked_route, plan_move
+from .routes import Stretch, all_knots, seconds_along
+from .trail import Trail
 
-JOG_HORIZON_S = 1.5
-"""A jog's path, for the interlocks: its usual life and the halt after it, with some to spare."""
 KNOTS_A_WAYPOINT = 8
+# The most that is worked out in the loop that answers a stop. More goes to the computing process.
+QUICK_DISTANCES = 15_000
+QUICK_LINE_S = 10.0
 
 
 class ManualMode(Link):
     def start(self) -> None:
         super().start()
-        self.planners: dict[str, Callable[[Any], list[Stretch]]] = {
+        self.planners: dict[str, Callable[[Any], Recipe]] = {
             "move_joints": self._plan_joints,
             "move_to": self._plan_move,
             "backtrack": self._plan_way_back,
         }
-        """Each travelling action's route from `origin`. It serves `check`, `path` and the run."""
-        self._jog = Jog()
-        self._jogging: Task | None = None
+        """Each single move's recipe from `origin`. It serves `check`, `path` and the run."""
 
     def check(self, name: str, args: Args) -> None:
         if name in self.planners:
             self.require_idle()
             self.require_sound()
-            self.planners[name](args)
-        elif (jog := self._as_jog(args)) and any(jog.rates):
-            self.require_sound()
-            if self.activity != "jog":
-                self.require_idle()
-                self._look_ahead(jog)
+            recipe = self.planners[name](args)
+            sketch = recipe.route(self.router.sketching())
+            knots, tool = all_knots(sketch), sketch[0].tool
+            self.router.clearance.glance(knots, tool, QUICK_DISTANCES, recipe.spare)
 
     def path(self, name: str, args: Args) -> Sequence[Waypoint] | None:
-        if name in self.planners:
-            routes = [stretch.knots for stretch in self.planners[name](args)]
-            rows = [row for k in routes for row in (*k[::KNOTS_A_WAYPOINT], k[-1])]
-        elif jog := self._as_jog(args):
-            rows = []
-            with contextlib.suppress(Refused):  # At a limit it goes no further.
-                rows += self._look_ahead(jog) if any(jog.rates) else []
-        else:
+        if name not in self.planners:
             return None
-        flanges = self.kinematics.flanges(np.array(rows)).tolist() if rows else []
-        return [Waypoint(*flange) for flange in flanges]
+        recipe = self.planners[name](args)
+        sketch = recipe.route(self.router.sketching())
+        return self.waypoints(all_knots(sketch) if callable(recipe.source) else thinned(sketch))
 
-    def stop(self) -> None:
-        self._end_jog()
-        super().stop()
+    def waypoints(self, rows: Iterable[Any], shift: complex = 0j) -> list[Waypoint]:
+        booms = np.array([row[: len(BOOM)] for row in rows]).reshape(-1, len(BOOM))
+        flanges = self.kinematics.flanges(booms).tolist()
+        return [Waypoint(north + shift.real, east + shift.imag, z) for north, east, z in flanges]
 
-    def estop(self) -> None:
-        self._end_jog()
-        super().estop()
-
-    def require_idle(self) -> None:
-        if not self._jog_is_fading:
-            super().require_idle()
-
-    @contextlib.contextmanager
-    def busy_with(self, activity: str) -> Iterator[None]:
-        if self._jog_is_fading:
-            self.stop()
-        with super().busy_with(activity):
-            yield
+    def frames_for(self, *names: str | None) -> str:
+        """The text of the operator's tools and frames, if any of them is named."""
+        return (self.store.read(FRAMES_FILE) or "") if any(names) else ""
 
     @property
     def travelling(self) -> bool:
-        """Also between runs, as in a program's pause, since the next run is planned already."""
-        return super().travelling or self.activity in ("jog", *self.planners)
-
-    @property
-    def _jog_is_fading(self) -> bool:
-        """The operator has let go of the stick, so the next command need not be refused."""
-        return self.activity == "jog" and not any(self._jog.rates)
+        """Also before the run opens, since it is planned already."""
+        return super().travelling or self.activity in self.planners
 
     # Moves.
 
@@ -118,7 +87,7 @@ class ManualMode(Link):
     async def carry_out(self, args: Args, job: Job, *, retracing: bool = False) -> None:
         with self.busy_with(job.name):
             await self.come_to_rest()
-            route = self.planners[job.name](args)
+            route = await self._checked(self.planners[job.name](args))
 
             def progress(index: int, fraction: float) -> None:
                 job.progress(round((index + fraction) / len(route), 2))
@@ -132,25 +101,29 @@ class ManualMode(Link):
         progress: Callable[[int, float], object],
         *,
         retracing: bool = False,
+        correction: Correction | None = None,
     ) -> None:
         """Travel a route in one run. `progress` is told the stretch, and how much of it is done."""
         index: int
         follower: Follower
-        # A change of work unit replaces the trail before this run has been closed.
-        trail, trail_length = self.trail, len(self.trail)
+        source: Source
+        trail_length = len(self.trail)
 
-        def followers() -> Generator[Follower, None, None]:
-            nonlocal index, follower
+        def put_on(trail: Trail, ahead: float) -> None:
+            if retracing:
+                trail.retract(trail_length - index, follower.knots_passed)
+            else:
+                trail.extend(source.covered(ahead))
+
+        def followers() -> Generator[Source, None, None]:
+            nonlocal index, follower, source
             for index, stretch in enumerate(route):
-                follower = Follower(stretch, self.router, self.pace)
+                source = follower = Follower(stretch, self.router, self.pace)
+                if correction:
+                    source = Corrected(follower, stretch, correction, last=index == len(route) - 1)
                 progress(index, 0.0)
-                try:
-                    yield follower
-                finally:
-                    if retracing:
-                        trail.retract(trail_length - index, follower.knots_passed)
-                    else:
-                        trail.extend(follower.covered())
+                with self.entering(Entry(put_on, foreseen=True)):
+                    yield source
 
         def report() -> None:
             if self.status.mode.powered:
@@ -160,111 +133,38 @@ class ManualMode(Link):
         with contextlib.closing(followers()) as sources:
             await self.travel(sources, report)
 
-    def _plan_joints(self, wanted: MoveJoints) -> list[Stretch]:
+    async def _checked(self, recipe: Recipe) -> list[Stretch]:
+        sketch = recipe.route(self.router.sketching())
+        knots = all_knots(sketch)
+        long_line = (
+            callable(recipe.source) and seconds_along(knots, self.machine)[-1] > QUICK_LINE_S
+        )
+        if long_line or self.router.clearance.cost(knots, sketch[0].tool) > QUICK_DISTANCES:
+            return await self.compute(checked_route, recipe, self.router)
+        return checked_route(recipe, self.router)
+
+    def _plan_joints(self, wanted: MoveJoints) -> Recipe:
         end = self.machine.with_values(self.origin, joint_values(wanted))
-        return [self.router.by_joint(self.origin, end, wanted.speed)]
+        return Recipe([self.router.by_joint(self.origin, end, wanted.speed)])
 
-    def _plan_move(self, wanted: MoveTo) -> list[Stretch]:
-        start, frozen = self.origin, self.frozen
-        here = self.kinematics.place(start)
-        north = here.north if wanted.north is None else wanted.north
-        east = here.east if wanted.east is None else wanted.east
-        if wanted.straight:
-            via = [Target(at[0], at[1], at[2] if at[2:] else None) for at in wanted.via]
-            targets = [*via, Target(north, east, wanted.heading)]
-            return self.router.straight(
-                start, targets, frozen, wanted.speed, wanted.blend, wanted.elbow
+    def _plan_move(self, wanted: MoveTo) -> Recipe:
+        frames = self.frames_for(wanted.tool, wanted.frame)
+        return Recipe(
+            functools.partial(
+                plan_move, start=self.origin, wanted=wanted, frozen=self.frozen, frames=frames
             )
-        place = Place(north, east, here.heading if wanted.heading is None else wanted.heading)
-        elbow = wanted.elbow or self.kinematics.elbow(start, frozen)
-        end = self.router.resolve(place, start, frozen, elbow, start)
-        return [self.router.by_joint(start, end, JOINT_SPEED)._replace(flange_speed=wanted.speed)]
+        )
 
-    def _plan_way_back(self, wanted: Backtrack) -> list[Stretch]:
-        if not self.trail:
+    def _plan_way_back(self, wanted: Backtrack) -> Recipe:
+        trail = self.trail
+        if not trail:
             raise Refused("there is no path to go back along")
-        if wanted.distance and wanted.distance > self.trail.metres + 1e-3:
-            raise Refused(f"only {self.trail.metres:.3f} m of the path are known")
-        return self.trail.way_back(wanted.distance or math.inf, wanted.moves, wanted.speed)
-
-    # Jogs.
-
-    @setpoint(channel="jog")
-    def jog(self, wanted: JogJoints) -> None:
-        """Drive joints at speeds."""
-        self._want(wanted)
-
-    @setpoint(channel="jog")
-    def jog_world(self, wanted: JogWorld) -> None:
-        """Drive the flange north and east, and turn it."""
-        self._want(wanted)
-
-    @setpoint(channel="jog")
-    def jog_tool(self, wanted: JogTool) -> None:
-        """Drive the flange along its own heading and across it, and turn it."""
-        self._want(wanted)
-
-    @setpoint(channel="jog")
-    def reconfigure(self, wanted: Reconfigure) -> None:
-        """Drive one yaw joint while the other three hold the flange still."""
-        self._want(wanted)
-
-    def _as_jog(self, args: Args) -> Jog | None:
-        match args:
-            case JogJoints():
-                rates = {name: rate for name, rate in joint_values(args).items() if rate}
-                return Jog("joints", self.machine.with_values((0.0,) * len(self.origin), rates))
-            case JogWorld():
-                return Jog("world", (args.north, args.east, args.turn, 0.0), self.frozen)
-            case JogTool():
-                return Jog("tool", (args.forward, args.right, args.turn, 0.0), self.frozen)
-            case Reconfigure():
-                return Jog("world", (0.0, 0.0, 0.0, args.rate), YAWS.index(args.joint))
-        return None
-
-    def _look_ahead(self, jog: Jog) -> list[Any]:
-        return Jogger(self.origin, lambda: jog, self.router, self.pace).look_ahead(JOG_HORIZON_S)
-
-    def _want(self, args: Args) -> None:
-        self._jog = self._as_jog(args) or Jog()
-        if any(self._jog.rates) and not self.activity:
-            # It serves all the jogs, and so outlasts this one. A stop ends it by `_end_jog`.
-            self._jogging = self.spawn(self._keep_jogging(), detached=True)
-
-    def _end_jog(self) -> None:
-        self._jog = Jog()
-        if self._jogging:
-            self._jogging.cancel()
-
-    async def _keep_jogging(self) -> None:
-        jogger: Jogger
-        warned = False
-
-        def joggers() -> Generator[Jogger, None, None]:
-            nonlocal jogger
-            position, trail = self.origin, self.trail
-            while any(self._jog.rates):
-                jogger = Jogger(position, lambda: self._jog, self.router, self.pace)
-                try:
-                    yield jogger
-                finally:
-                    trail.extend(jogger.covered())
-                position = jogger.position
-
-        def report() -> None:
-            nonlocal warned
-            if jogger.obstacle and not warned:
-                self.warn(f"the jog has halted: {jogger.obstacle}")
-                warned = True
-
-        with self.busy_with("jog"):
-            try:
-                while any(self._jog.rates):
-                    await self.come_to_rest()
-                    with contextlib.closing(joggers()) as sources:
-                        await self.travel(sources, report)
-            except Failed as error:
-                self.trip(str(error))
+        if wanted.distance and wanted.distance > trail.metres + 1e-3:
+            raise Refused(f"only {trail.metres:.3f} m of the path are known")
+        if wanted.moves and not wanted.distance and wanted.moves > len(trail):
+            raise Refused(f"moves: the trail holds only {len(trail)}")
+        route = trail.way_back(wanted.distance or math.inf, wanted.moves, wanted.speed)
+        return Recipe(route, -SPARE_M)
 
     # Settings.
 
@@ -283,3 +183,8 @@ class ManualMode(Link):
         if wanted.acceleration is not None:
             self.pace.acceleration = wanted.acceleration / 100
         self.report()
+
+
+def thinned(route: Iterable[Stretch]) -> list[Any]:
+    """Enough of its knots for an interlock."""
+    return [row for each in route for row in (*each.knots[::KNOTS_A_WAYPOINT], each.knots[-1])]

@@ -1,5 +1,6 @@
 """The geometry of a move: closely spaced configurations, each of them checked. No timing."""
 
+import functools
 import itertools
 import math
 from collections.abc import Callable, Sequence
@@ -9,11 +10,18 @@ import numpy as np
 
 from gateway.sdk import Refused
 
-from .kinematics import Elbow, Kinematics, Knots, Place
+from .clearance import Clearance
+from .kinematics import FLANGE, Elbow, Kinematics, Knots, Place, Tool
 from .machine import YAWS, Configuration, Machine
 
 KNOT_SPACING_S = 0.1
 """Of travel at full speed. It keeps the flange within about 0.1 mm of a straight line."""
+SKETCH_SPACING_S = 0.8
+"""Enough to tell at once whether and where a long line can go."""
+LEVER_M = 0.5
+"""Pitch, roll and a work unit's turning joints count as moving a point this far out."""
+ELBOW_RATIO = 8
+"""An elbow outruns the flange by less than this on any line that keeps off a singularity."""
 JOINT_SPEED = 0.5
 FLANGE_SPEED_M_S = 0.15
 
@@ -28,6 +36,8 @@ class Stretch(NamedTuple):
     joint_speed: float = 1.0
     """Of full speed."""
     flange_speed: float = math.inf
+    """In metres as `Router.metres` counts them."""
+    tool: Tool = FLANGE
 
     @property
     def end(self) -> Configuration:
@@ -49,13 +59,42 @@ class Target(NamedTuple):
 class Router:
     """Raises `Refused`, with the cause, for a move that the boom cannot make."""
 
-    def __init__(self, machine: Machine, kinematics: Kinematics) -> None:
-        self.machine, self.kinematics = machine, kinematics
+    def __init__(
+        self, machine: Machine, kinematics: Kinematics, spacing: float = KNOT_SPACING_S
+    ) -> None:
+        self.machine, self.kinematics, self._spacing = machine, kinematics, spacing
+        self._levers = [
+            math.radians(LEVER_M) if axis.unit == "deg" else 1.0 for axis in machine.axes[4:]
+        ]
+
+    @functools.cached_property
+    def clearance(self) -> Clearance:
+        return Clearance(self.kinematics)
+
+    def with_tool(self, tool: Tool) -> "Router":
+        if tool == self.kinematics.tool:
+            return self
+        return Router(self.machine, Kinematics(self.kinematics.options, tool), self._spacing)
+
+    def sketching(self) -> "Router":
+        return Router(self.machine, self.kinematics, SKETCH_SPACING_S)
+
+    def metres(self, knots: Knots, tool: Tool = FLANGE) -> Knots:
+        """From each knot to the next: the flange's travel, unless something else moves more.
+
+        So a speed or a distance also holds for a roll, a gripper and a reconfiguration.
+        """
+        flange = np.linalg.norm(np.diff(self.kinematics.flanges(knots), axis=0), axis=1)
+        corners = np.abs(np.diff(self.kinematics.outlines(knots, tool), axis=0))
+        elbows = corners[:, :4].max(axis=1) - ELBOW_RATIO * flange
+        wrist = (np.abs(np.diff(knots[:, 4:], axis=0)) * self._levers).max(axis=1)
+        metres: Knots = np.max((flange, corners[:, 5], elbows, wrist), axis=0)
+        return metres
 
     def by_joint(self, start: Configuration, end: Configuration, speed: float) -> Stretch:
         self.machine.require_in_range(end, start)
         edges = math.ceil(self.machine.seconds_apart(start, end) / KNOT_SPACING_S)
-        return Stretch(np.linspace(start, end, max(edges, 1) + 1), speed)
+        return Stretch(np.linspace(start, end, max(edges, 1) + 1), speed, tool=self.kinematics.tool)
 
     def resolve(
         self, place: Place, given: Configuration, frozen: int, elbow: Elbow, start: Configuration
@@ -81,7 +120,7 @@ class Router:
         if any(other not in (None, present) for other in (elbow, *taught)):
             raise Refused(
                 f"with {YAWS[frozen]} frozen the elbow is {present}, and it cannot flip on a "
-                "straight line; change it with a move by joint"
+                "straight line; only a move by joint, which swings the boom wide, can change it"
             )
 
         def resolve(vector: _Vector) -> Configuration:
@@ -98,7 +137,7 @@ class Router:
                     self._sample(curve, resolve, knots)
             except Refused as refusal:
                 raise Refused(f"on the way there, {refusal}") from None
-            stretches.append(Stretch(np.array(knots), 1.0, speed))
+            stretches.append(Stretch(np.array(knots), 1.0, speed, self.kinematics.tool))
             here = knots[-1]
         return stretches
 
@@ -123,13 +162,28 @@ class Router:
         while done < 1:
             ahead = min(1.0, done + stride)
             joints = resolve(_bezier(curve, ahead))
-            apart = self.machine.seconds_apart(knots[-1], joints) / KNOT_SPACING_S
+            apart = self.machine.seconds_apart(knots[-1], joints) / self._spacing
             stride = min(1 / 16, (ahead - done) * 0.9 / max(apart, 0.5))
             if apart <= 1:
                 knots.append(joints)
                 done = ahead
             elif stride < 1e-9:
                 raise Refused("singularity: a joint would have to jump")
+
+
+def seconds_along(knots: Knots, machine: Machine) -> Knots:
+    """From the first knot to each, in seconds of travel at full speed."""
+    lengths = np.abs(np.diff(knots, axis=0) / machine.speeds).max(axis=1)
+    return np.concatenate(([0.0], np.cumsum(lengths)))
+
+
+def all_knots(route: Sequence[Stretch]) -> Knots:
+    return np.vstack([stretch.knots for stretch in route])
+
+
+def require_clear(router: Router, route: Sequence[Stretch], spare: float = 0.0) -> None:
+    if route:
+        router.clearance.require(all_knots(route), route[0].tool, spare)
 
 
 def _rounded(corners: list[_Vector], blend: float) -> list[list[Sequence[_Vector]]]:

@@ -12,19 +12,22 @@ from typing import get_args
 
 from gateway.sdk import Args, Refused, action, query, suggest
 
-from .automatic import AutomaticMode
 from .commands import Delete, File, FileKind, Insert, Named, NewFile, Offset, Record, Upload
-from .language import header, point_line, read_points, read_program, split_lines
+from .correcting import Correcting
+from .itinerary import Mark
+from .language import FRAMES_FILE, header, point_line, read_points, read_program, split_lines
 from .machine import YAWS
-from .planning import Plan, Shift, Texts, plan_program
+from .planning import NO_SHIFT, Plan, Shift, Texts, plan_program
 
 MAX_UNDO = 50
 
 
-class Teaching(AutomaticMode):
+class Teaching(Correcting):
     def start(self) -> None:
         super().start()
         self._history: deque[tuple[Texts, int]] = deque(maxlen=MAX_UNDO)
+        self.inherited = False
+        """The offset came back with the program after a restart, and leaves with it."""
 
     def check(self, name: str, args: Args) -> None:
         super().check(name, args)
@@ -70,7 +73,10 @@ class Teaching(AutomaticMode):
     async def load(self, wanted: Named) -> dict[str, int]:
         """Bring a stored program into memory, and check every move of it."""
         with self._editing("load"):
-            self._adopt(await self._planned(self._stored(wanted.name), self.shift), 0)
+            shift = self._own_shift
+            plan = await self._planned(self._stored(wanted.name), shift)
+            self.shift, self.inherited = shift, False
+            self.adopt(plan, Mark())
             self._history.clear()
         return {"steps": len(self.loaded.legs)}
 
@@ -80,8 +86,8 @@ class Teaching(AutomaticMode):
         with self._editing("offset"):
             shift = wanted.north, wanted.east
             plan = await self._planned(self.plan.texts, shift) if self.plan else None
-            self.shift = shift
-            self._adopt(plan, self.cursor)
+            self.shift, self.inherited = shift, False
+            self.adopt(plan, self._mark_in(plan, self.cursor))
 
     # Teaching.
 
@@ -90,35 +96,37 @@ class Teaching(AutomaticMode):
         """Begin a program, and a point list of the same name, that start where the boom is."""
         for kind in ("program", "points"):
             self.require_free(f"{wanted.name}.{kind}", wanted.replace)
-        await self._hold_still()
+        await self._hold_still(self._own_shift)
         with self._editing("teach"):
             program = [header("program"), f"unit {self.machine.unit}", "start start"]
             points = [header("points"), self._point_here("start")]
-            plan = await self._planned(
-                Texts(wanted.name, _joined(program), _joined(points)), self.shift
-            )
+            texts = Texts(wanted.name, _joined(program), _joined(points), self.frames_text)
+            plan = await self._planned(texts, NO_SHIFT)
+            self.shift, self.inherited = NO_SHIFT, False
             self._history.clear()
             await self._save(plan, 0)
 
     @action(moves=False)
     async def here(self, wanted: Named) -> None:
         """Give the boom's present configuration a name, or move a named point to it."""
-        await self._hold_still()
-        plan = self.require_its_unit()
+        await self._hold_still(self.shift)
+        plan = self._plan_for_this_unit()
         await self._edit(plan.texts._replace(points=self._points_with(wanted.name)), self.cursor)
 
     @action(moves=False)
     async def record(self, wanted: Record) -> dict[str, str]:
         """Name the present configuration, and insert a move to it at the cursor."""
-        await self._hold_still()
-        plan = self.require_its_unit()
+        await self._hold_still(self.shift)
+        plan = self._plan_for_this_unit()
         numbered = (f"p{number}" for number in itertools.count(1))
         name = wanted.name or next(name for name in numbered if name not in plan.points)
         if name in plan.points:
             raise Refused(f"there is a point '{name}' already; `here` moves it")
         step = f"line {name} frozen={YAWS[self.frozen]}" if wanted.straight else f"joints {name}"
         step += f" speed={wanted.speed:g}" if wanted.speed else ""
-        texts = Texts(plan.texts.name, self._program_with(step), self._points_with(name))
+        texts = plan.texts._replace(
+            program=self._program_with(step), points=self._points_with(name)
+        )
         await self._edit(texts, self.cursor + 1)
         return {"step": step}
 
@@ -155,9 +163,9 @@ class Teaching(AutomaticMode):
     async def _edit(self, texts: Texts, cursor: int, *, undoing: bool = False) -> None:
         with self._editing("an edit"):
             before = self.loaded.texts
-            plan = await self._planned(texts, self.shift)
+            plan = await self._planned(texts._replace(frames=self.frames_text), self.shift)
             stored = self._stored(before.name)
-            if list(map(split_lines, stored)) != list(map(split_lines, before)):
+            if list(map(split_lines, stored[:3])) != list(map(split_lines, before[:3])):
                 raise Refused(f"the files of {before.name} have changed on disk; load it again")
             if undoing:
                 self._history.pop()
@@ -174,14 +182,14 @@ class Teaching(AutomaticMode):
         fewer_points = self.plan is not None and len(plan.points) < len(self.plan.points)
         for file in reversed(files) if fewer_points else files:
             self.store.write(file, files[file])
-        self._adopt(plan, cursor)
+        self.adopt(plan, self._mark_in(plan, cursor))
         await self.store.saved()
 
     async def _planned(self, texts: Texts, shift: Shift) -> Plan:
         return await self.compute(plan_program, self.options, texts, shift)
 
-    async def _hold_still(self) -> None:
-        if any(self.shift):
+    async def _hold_still(self, shift: Shift) -> None:
+        if any(shift):
             raise Refused("points are taught without an offset; set it to zero")
         self.require_idle()
         await self.come_to_rest()
@@ -193,9 +201,31 @@ class Teaching(AutomaticMode):
         with self.busy_with(what):
             yield
 
-    def _adopt(self, plan: Plan | None, cursor: int) -> None:
-        self.plan, self.cursor = plan, cursor
-        self.report_program()
+    @property
+    def frames_text(self) -> str:
+        return self.store.read(FRAMES_FILE) or ""
+
+    @property
+    def _own_shift(self) -> Shift:
+        return NO_SHIFT if self.inherited else self.shift
+
+    def _plan_for_this_unit(self) -> Plan:
+        self.move_mark(self.itinerary.mark)
+        self.itinerary.require_unit(self.cursor)
+        return self.loaded
+
+    def _mark_in(self, plan: Plan | None, cursor: int) -> Mark:
+        """An edit elsewhere keeps how far the boom has come on the step at the cursor."""
+        if not (plan and self.plan):
+            return Mark(cursor)
+        old, new = self.plan.legs[self.cursor :][:1], plan.legs[cursor:][:1]
+        same = [leg.step.order for leg in old] == [leg.step.order for leg in new]
+        mark = Mark(cursor)
+        if same:
+            along = min(self.mark.along, new[0].track.length) if new else 0.0
+            mark = self.mark._replace(cursor=cursor, along=along)
+        correctable = plan.shiftable and plan.frozen == self.plan.frozen
+        return mark if correctable else mark._replace(correction=NO_SHIFT)
 
     def _forget(self, name: str, kind: str) -> None:
         """A program whose file is replaced leaves memory, so that the old text is never run."""
@@ -205,7 +235,7 @@ class Teaching(AutomaticMode):
         its_own = plan and name == (plan.texts.name if kind == "program" else plan.program.points)
         if its_own or self.activity in ("load", "teach"):
             self.require_idle()
-            self._adopt(None, 0)
+            self.adopt(None, Mark())
 
     def _point_here(self, name: str) -> str:
         return point_line(name, dict(zip(self.machine.names, self.origin, strict=True)))
@@ -228,7 +258,7 @@ class Teaching(AutomaticMode):
     def _stored(self, name: str) -> Texts:
         text = self._read(name, "program")
         points = read_program(name, text).points
-        return Texts(name, text, self._read(points, "points"))
+        return Texts(name, text, self._read(points, "points"), self.frames_text)
 
     def _read(self, name: str, kind: str) -> str:
         self._require_stored(name, kind)

@@ -58,7 +58,7 @@ class Control(Telemetry):
     override: Annotated[float, unit("%")]
     acceleration: Annotated[float, unit("%")]
     trail: Metres
-    """How far `backtrack` can take the flange."""
+    """How far `backtrack` can go."""
 
 
 class Program(Telemetry):
@@ -70,3 +70,5 @@ class Program(Telemetry):
     """How many steps lie behind the boom."""
     shiftable: bool
     offset: tuple[Metres, Metres]
+    correction: tuple[Metres, Metres]
+    """What jogs have added to the offset, as of the last step or halt."""
