@@ -1,62 +1,81 @@
-"""Search, pause on a contact, go to it, photograph it, resume, and finish.
+"""Find a wreck in the side sonar's pixels, pause, photograph it, resume and finish. Needs Pillow.
 
 gateway run configs/auss.toml
-python docs/examples/auss_search.py
+python docs/examples/auss_search.py [VEHICLE [PHOTOGRAPH.png]]
 """
 
+import io
 import sys
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
 
 from gateway.client import Client
 
 VEHICLE = sys.argv[1] if len(sys.argv) > 1 else "auss"
-MAX_PICTURES = 3
+# A grey level that sediment and stones stay under, and how many pixels must pass it.
+ECHO = 205, 3
+HULL = 140, 200
 
 
-def next_image(client, auss, images, wanted, search):
-    """Keep the lease while watching the sensors, for as long as the search is alive."""
-    while True:
-        while event := images.get(0):
-            if wanted(event.data):
-                return event.data
-        if (status := client.status(search)).final:
-            sys.exit(f"the search is {status.status}, and saw nothing: {status.detail}")
-        auss.sleep(0.02)
+def bright_spot(picture, level, least):
+    """The x and y of the middle of what is bright, if enough is. A hole reads as black."""
+    y, x = np.nonzero(np.asarray(Image.open(io.BytesIO(picture["png"]))) > level)
+    return (float(np.median(x)), float(np.median(y))) if len(x) >= least else None
 
 
-def photograph(client, auss, images, search):
-    for _ in range(MAX_PICTURES):
-        auss.run("picture", ccd="high_max_compression")
-        picture = next_image(
-            client, auss, images, lambda image: image["sensor"] == "camera", search
-        )
-        if picture["contacts"]:
-            return picture
-    sys.exit("the contact is not in the pictures")
+def watch_sonar(client, auss, pictures, search):
+    """Look at each strip, and keep asking for those that the link lost: the wreck may be in one."""
+    mending = auss.command("mend")
+    while not (status := client.status(search)).final:
+        while event := pictures.get(0):
+            strip = event.data
+            if strip["name"].startswith("side_sonar") and (spot := bright_spot(strip, *ECHO)):
+                return strip["name"], *spot
+        if client.status(mending).final:
+            mending = auss.command("mend")
+        auss.sleep(0.05)
+    sys.exit(f"the search is {status.status}, and saw nothing: {status.detail}")
+
+
+def photograph(auss, pictures):
+    auss.run("picture", ccd="high_max_compression")
+    auss.run("mend")
+    while event := pictures.get(10):
+        if event.data["name"].startswith("camera") and event.data["complete"] == 1:
+            return event.data
+    sys.exit("the photograph did not arrive")
 
 
 with (
     Client(name="auss_search", timeout=20, max_delay=10) as client,
-    client.subscribe(f"{VEHICLE}/telemetry/image/") as images,
+    client.subscribe(f"{VEHICLE}/telemetry/picture/") as pictures,
     client.hold(VEHICLE, ttl=30) as auss,
 ):
     auss.run("go", north_ft=0, east_ft=0, altitude_ft=100)
     search = auss.command("sonar_search", heading=360, legs=4, leg_length_ft=2000, range_ft=500)
     print("searching")
 
-    strip = next_image(client, auss, images, lambda image: image["contacts"], search)
-    north, east = map(round, strip["contacts"][0])
-    print(f"contact at {north} ft north, {east} ft east")
+    name, x, y = watch_sonar(client, auss, pictures, search)
+    place = auss.run("mark", label="wreck", picture=name, x=x, y=y).result
+    print(f"contact at {place['north_ft']} ft north, {place['east_ft']} ft east, in {name}")
     auss.run("pause")
+    north, east = client.telemetry(VEHICLE, "status")["paused_at"]
     print("paused")
 
     # A standoff leaves it hovering, so that the current cannot carry it off the contact.
-    auss.run("go", north_ft=north, east_ft=east, altitude_ft=40, standoff_ft=10)
-    picture = photograph(client, auss, images, search)
-    print(f"photographed it from {picture['altitude_ft']:.0f} ft")
+    auss.run("go", **place, altitude_ft=55, standoff_ft=5)
+    picture = photograph(auss, pictures)
+    if not bright_spot(picture, *HULL):
+        sys.exit(f"the contact is not in {picture['name']}")
+    if len(sys.argv) > 2:
+        Path(sys.argv[2]).write_bytes(picture["png"])
+    print(f"photographed it in {picture['name']}")
 
-    # Back to where the contact was seen, since the data after that may have been lost.
-    auss.run("resume", north_ft=round(strip["north_ft"]), east_ft=round(strip["east_ft"]))
+    auss.run("resume", north_ft=round(north), east_ft=round(east))
     print("resumed")
     auss.wait(search)
     end = client.telemetry(VEHICLE, "status")
+    auss.run("mend")
     print(f"finished at {end['north_ft']:.0f} ft north, {end['east_ft']:.0f} ft east")

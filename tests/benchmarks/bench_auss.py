@@ -1,10 +1,17 @@
-"""How long a stop takes to reach AUSS during a search, and what the simulation costs."""
+"""How long a stop takes to reach AUSS during a search, and what the simulation costs.
 
+With `upsets [SEEDS]`, each long action is instead upset in each way and carried on.
+"""
+
+import itertools
 import random
 import statistics
+import sys
 import time
 
+from gateway.errors import RequestError
 from tests.plugins.vehicles.auss.helper import FIGURE_2, dive, hull, run
+from tests.plugins.vehicles.auss.upsets import ACTIONS, UPSETS, upset_and_carry_on
 
 STOPS = 100
 
@@ -22,6 +29,18 @@ def stop_once(floor_ft, loss, seed):
     seconds = rig.now - asked_at
     rig.run_until(lambda: not rig.simulator.moving)
     return seconds, hull(rig).position[0] - north
+
+
+def upsets(seeds=10):
+    runs, failed = list(itertools.product(range(seeds), ACTIONS, UPSETS)), 0
+    for seed, action, upset in runs:
+        try:
+            upset_and_carry_on(action, upset, seed)
+        except (AssertionError, RequestError) as error:
+            failed += 1
+            print(f"{action.__name__}, {upset}, seed {seed}: {error!r}", flush=True)
+    print(f"{len(runs) - failed} of {len(runs)} runs were carried on to the right end")
+    return bool(failed)
 
 
 def main():
@@ -42,4 +61,4 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(upsets(*map(int, sys.argv[2:])) if sys.argv[1:2] == ["upsets"] else main())

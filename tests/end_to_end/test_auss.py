@@ -1,4 +1,9 @@
+import math
+import re
+import shlex
+
 import pytest
+from PIL import Image
 
 from gateway.errors import Interlocked
 from tests.support import ROOT, next_event, wait_until
@@ -30,6 +35,30 @@ def test_the_reports_whole_story_over_a_link_that_loses_a_tenth(start_daemon):
     ]
     north, east = (float(word) for word in lines[-1].split()[2::3])
     assert (north, east) == pytest.approx((0, 3000), abs=20)
+
+
+def test_the_example_finds_the_wreck_in_the_pixels_alone(start_daemon, tmp_path):
+    sea = "reports_contacts=false&contact_north_ft=700&contact_east_ft=-250&current_kt=0.2"
+    daemon = dive(start_daemon, f"speed=150&loss=0.2&doppler_noise_ft_s=0.1&dropouts=0.05&{sea}")
+    story = daemon.script(ROOT / "docs/examples/auss_search.py", "auss", tmp_path / "wreck.png")
+    assert story.returncode == 0, story.stderr
+    mark = daemon.client().query("auss", "marks")["wreck"]
+    assert math.dist((mark["north_ft"], mark["east_ft"]), (700, -250)) < 20
+    assert Image.open(tmp_path / "wreck.png").size == (256, 256)
+
+
+def test_the_pages_commands_run_as_written(start_daemon):
+    config = (ROOT / "configs/auss.toml").read_text()
+    daemon = start_daemon(config[config.index("[vehicles.auss]") :], top="format = 2")
+    daemon.wait_for_link("auss")
+    page = (ROOT / "docs/vehicles/auss.md").read_text()
+    commands = re.findall(r"^gateway ([^#<\n]*)(?:<<'END'\n(.*?)^END)?", page, re.M | re.S)
+    with daemon.client().subscribe("auss/command/") as events:
+        for words, lines in commands:
+            done = daemon.cli(*shlex.split(words), input=lines, stdin=None)
+            assert done.returncode == 0, (words, done.stdout, done.stderr)
+        for name in ("pause", "resume") * 2:  # In the shell, and then detached.
+            next_event(events, lambda e, n=name: (e.data["name"], e.data["status"]) == (n, "done"))
 
 
 def test_the_geofence_refuses_a_survey_that_would_leave_it(start_daemon):

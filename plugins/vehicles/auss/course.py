@@ -14,7 +14,7 @@ Corner = tuple[Point, float]
 
 
 class Unforeseeable(Exception):
-    """The course depends on something that the surface does not know."""
+    """The course depends on something that the surface does not know. It says what."""
 
 
 class Place(NamedTuple):
@@ -23,20 +23,30 @@ class Place(NamedTuple):
     heading: float | None
     floor: float | None
     """The depth of the bottom, which is taken to be level."""
+    min_altitude: float = 0.0
+    doppler: bool = True
 
     def facing(self, heading: int | None) -> float:
         """A commanded heading, of which 0 means the present one."""
         if not heading and self.heading is None:
-            raise Unforeseeable
+            raise Unforeseeable("its heading by then is not known; give one")
         return heading or self.heading or 0.0
 
     def depth_at(self, altitude: float) -> float:
         """The depth for a commanded altitude, of which 0 means the present one."""
-        if not altitude:
-            return self.depth
+        return self.bottom - altitude if altitude else self.lifted(self.depth)
+
+    @property
+    def bottom(self) -> float:
         if self.floor is None:
-            raise Unforeseeable
-        return self.floor - altitude
+            raise Unforeseeable("the Doppler has not yet seen the bottom")
+        return self.floor
+
+    def lifted(self, depth: float) -> float:
+        """Where the minimum altitude would hold a vehicle that is told to keep this depth."""
+        if self.floor is None or not self.doppler:
+            return depth
+        return max(0.0, min(depth, self.floor - self.min_altitude))
 
 
 class Course(NamedTuple):
@@ -45,30 +55,42 @@ class Course(NamedTuple):
     """None if it is too uncertain for another course to start from."""
 
 
-def plot(name: str, args: Any, start: Place, options: AussOptions) -> Course | None:
-    """None if the course is unknown, as after a write to the vehicle's memory."""
-    try:
-        return _PLOTTERS[name](args, start, options) if name in _PLOTTERS else None
-    except Unforeseeable:
-        return None
+def plot(name: str, args: Any, start: Place, options: AussOptions) -> Course:
+    """Raises `Unforeseeable`, as for a write to the vehicle's memory."""
+    if name not in _PLOTTERS:
+        raise Unforeseeable("it changes how the vehicle steers, or where it takes itself to be")
+    return _PLOTTERS[name](args, start, options)
 
 
 def _vertical(start: Place, depth: float) -> Course:
-    return Course([(start.at, depth)], start._replace(depth=depth))
+    """The minimum altitude can lift it. Without the Doppler it goes to the depth as asked."""
+    # A bottom that has not been seen may be just below.
+    lifted = start._replace(floor=start.depth if start.floor is None else start.floor).lifted(depth)
+    corners = [(start.at, each) for each in dict.fromkeys((depth, lifted))]
+    return Course(corners, start._replace(depth=start.lifted(depth)))
 
 
 def _depth(args: Any, start: Place, options: AussOptions) -> Course:
-    return _vertical(start, (args.on and args.depth_ft) or start.depth)
+    if not args.on:
+        return Course([], start)
+    start = start._replace(min_altitude=args.min_altitude_ft)
+    return _vertical(start, args.depth_ft or start.depth)
 
 
 def _altitude(args: Any, start: Place, options: AussOptions) -> Course:
-    wanted = args.altitude_ft and max(args.altitude_ft, args.min_altitude_ft)
-    return _vertical(start, start.depth_at(wanted) if args.on else start.depth)
+    if not args.on:
+        return Course([], start)
+    start = start._replace(min_altitude=args.min_altitude_ft)
+    return _vertical(start, start.lifted(start.depth_at(args.altitude_ft)))
+
+
+def _doppler(args: Any, start: Place, options: AussOptions) -> Course:
+    return _vertical(start._replace(doppler=args.on), start.depth)
 
 
 def _heading(args: Any, start: Place, options: AussOptions) -> Course:
     if args.on and args.bias_thrust_percent:
-        raise Unforeseeable  # It has no end.
+        raise Unforeseeable("a bias thrust has no end")
     return Course([], start._replace(heading=(args.heading or start.heading) if args.on else None))
 
 
@@ -91,7 +113,8 @@ def _go(args: Any, start: Place, options: AussOptions) -> Course:
     cruise = min(start.depth, depth) - args.trajectory_ft
     corners = [(start.at, cruise), (goal, depth), *_watch_circle(goal, args.standoff_ft, depth)]
     heading = start.heading if args.return_to_heading else None
-    return Course(corners, None if args.standoff_ft else Place(goal, depth, heading, start.floor))
+    end = start._replace(at=goal, depth=depth, heading=heading)
+    return Course(corners, None if args.standoff_ft else end)
 
 
 def _run(start: Place, heading: int, feet: float, depth: float) -> Course:
@@ -101,7 +124,7 @@ def _run(start: Place, heading: int, feet: float, depth: float) -> Course:
 
 def _dead_reckon(args: Any, start: Place, options: AussOptions) -> Course:
     feet = speed_at(args.thrust_percent, options) * (60 * args.minutes + args.seconds)
-    return _run(start, args.heading, feet, args.depth_ft or start.depth)
+    return _run(start, args.heading, feet, args.depth_ft or start.depth_at(0))
 
 
 def _thrust_test(args: Any, start: Place, options: AussOptions) -> Course:
@@ -111,17 +134,17 @@ def _thrust_test(args: Any, start: Place, options: AussOptions) -> Course:
 def _manual_thrust(args: Any, start: Place, options: AussOptions) -> Course:
     vertical = args.aft_vertical_percent or args.forward_vertical_percent or args.elevator
     if vertical or args.port_percent != args.starboard_percent:
-        raise Unforeseeable
+        raise Unforeseeable("it turns or dives with no control loop")
     return _run(start, 0, speed_at(args.port_percent, options) * args.seconds, start.depth)
 
 
 def _survey(start: Place, points: list[Point], depth: float) -> Course:
-    end = Place(points[-1], depth, None, start.floor) if points else start
+    end = start._replace(at=points[-1], depth=depth, heading=None) if points else start
     return Course([(point, depth) for point in points], end)
 
 
 def _sonar_search(args: Any, start: Place, options: AussOptions) -> Course:
-    depth = start.depth if args.altitude_ft == KEEP_DEPTH else start.depth_at(args.altitude_ft)
+    depth = start.depth_at(0 if args.altitude_ft == KEEP_DEPTH else args.altitude_ft)
     if args.leg_minutes:
         feet = speed_at(args.thrust_percent, options) * 60 * args.leg_minutes
         return _run(start, args.heading, feet, depth)
@@ -130,10 +153,8 @@ def _sonar_search(args: Any, start: Place, options: AussOptions) -> Course:
 
 
 def _mosaic(args: Any, start: Place, options: AussOptions) -> Course:
-    if start.floor is None:
-        raise Unforeseeable
     depth = start.depth_at(args.altitude_ft)
-    width = (start.floor - depth) * options.picture_width
+    width = (start.bottom - depth) * options.picture_width
     points = []
     for number, leg in enumerate(mosaic_ladder(args, start.at, start.facing(args.heading), width)):
         points += [leg.at(-options.mosaic_setback_ft if number else 0), leg.end]
@@ -155,5 +176,6 @@ _PLOTTERS: dict[str, Callable[[Any, Place, AussOptions], Course]] = {
     "manual_thrust": _manual_thrust,
     "sonar_search": _sonar_search,
     "mosaic": _mosaic,
-    **dict.fromkeys(("trim", "doppler", "gyro"), _in_place),
+    "doppler": _doppler,
+    **dict.fromkeys(("trim", "gyro"), _in_place),
 }

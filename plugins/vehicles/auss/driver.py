@@ -2,14 +2,13 @@
 
 import functools
 from collections.abc import Sequence
-from typing import Any
-
-from msgspec.structs import replace
+from typing import Annotated, Any
 
 from gateway.sdk import (
     Args,
     BadArgs,
     Command,
+    CourseUnknown,
     Driver,
     Evidence,
     Failed,
@@ -17,23 +16,42 @@ from gateway.sdk import (
     Job,
     Lazy,
     LocalFrame,
+    Picture,
     Pose,
     Refused,
+    Shapes,
     StopOrder,
     Telemetry,
     TimedOut,
     Waypoint,
     action,
     printable,
+    query,
+    unit,
 )
 
 from . import protocol
+from .album import Album
 from .commands import FORMS, Form
+from .course import Unforeseeable
+from .footprint import locate
 from .geometry import FT_S_PER_KT, METRES_PER_FT
 from .itinerary import Itinerary, Order
 from .link import Link
 from .options import AussOptions
-from .protocol import Engineering, FlightRecord, Image, ImagePart, Message, Receipt, Status
+from .plot import ClearPlot, Mark, Plot, Unmark
+from .protocol import (
+    Band,
+    Engineering,
+    FlightRecord,
+    Image,
+    ImagePart,
+    Message,
+    Point,
+    Receipt,
+    Status,
+)
+from .retrieval import Download, retrieve
 from .settling import Settling
 
 STOP, EMERGENCY_STOP = (FORMS[name].write(Args()) for name in ("stop", "free_float"))
@@ -58,6 +76,13 @@ class Acoustics(Telemetry):
     repeats: int
 
 
+class Mend(Args):
+    first: (
+        Annotated[int, unit("", 1, about="by default, the first since the gateway started")] | None
+    ) = None
+    last: Annotated[int, unit("", 1, about="by default, the newest")] | None = None
+
+
 class Auss(Driver):
     options: AussOptions
     baud = protocol.MODEM_BAUD
@@ -66,15 +91,27 @@ class Auss(Driver):
     on_lease_lost = "continue"
     stop_overdue_after = 180.0  # A report can take half a minute, and the hull coasts.
     simulator = Lazy(__package__, "simulator:SimulatedAuss")
-    telemetry = (Pose, Status, Engineering, Message, Image, FlightRecord, Acoustics)
+    telemetry = (
+        Pose,
+        Status,
+        Engineering,
+        Message,
+        Image,
+        FlightRecord,
+        Acoustics,
+        Picture,
+        Shapes,
+    )
     notes = "In its own commands a heading or depth of 0 keeps the present one; north is 360."
 
     def start(self) -> None:
         self._link = Link(self)
-        self._itinerary = Itinerary(self.options)
+        self._itinerary = Itinerary(self, self.options)
         self._frame = LocalFrame(*self.options.origin) if self.options.origin else None
         self.pose_origin = self.options.origin
-        self._image: Image | None = None
+        self._plot = Plot(self)
+        self._album = Album(self, self._plot.cover)
+        self._downloads: dict[int, Download] = {}
         self._alarm = ""
         self._settling = Settling()
         for form in FORMS.values():
@@ -95,6 +132,47 @@ class Auss(Driver):
     async def goto(self, goal: Goto, job: Job) -> dict[str, str] | None:
         """Go to a place by Doppler navigation, after whatever is already queued."""
         return await self._run(FORMS["go"], self._as_go(goal), job)
+
+    @action(moves=False)
+    async def mend(self, args: Mend, job: Job) -> dict[str, int]:
+        """Ask for the packets of images that the link lost, until those images are whole."""
+        album, numbers = self._album, self._to_mend(args)
+        job.accepted("asking for what is missing")
+        gone = await retrieve(
+            self._link,
+            lambda: album.holes(numbers),
+            lambda: album.count_bands(numbers),
+            self.options.tries,
+        )
+        await album.shown()
+        if gone:
+            newest = max(piece.number for piece in gone)
+            raise Failed(f"the vehicle no longer has image {newest}; those after it are whole")
+        job.progress(detail="finished")
+        return {"images": len(numbers)}
+
+    @action(moves=False, needs_link=False)
+    async def mark(self, args: Mark) -> dict[str, int]:
+        """Put a target on the plot, by its place or by a pixel of a picture."""
+        north, east = map(round, self._place_of(args))
+        await self._plot.set_marks({**self._plot.marks, args.label: (north, east)})
+        return {"north_ft": north, "east_ft": east}
+
+    @action(moves=False, needs_link=False)
+    async def unmark(self, args: Unmark) -> None:
+        """Take a mark off the plot."""
+        await self._plot.set_marks({k: v for k, v in self._plot.marks.items() if k != args.label})
+
+    @query(needs_link=False)
+    def marks(self) -> dict[str, dict[str, int]]:
+        """List the marks, in the form that `go` takes."""
+        marks = self._plot.marks.items()
+        return {name: {"north_ft": round(n), "east_ft": round(e)} for name, (n, e) in marks}
+
+    @action(moves=False, needs_link=False, hazardous=True)
+    async def clear_plot(self, args: ClearPlot) -> None:
+        """Erase the swaths and footprints, or the marks, as before a new dive."""
+        await (self._plot.set_marks({}) if args.layer == "marks" else self._plot.clear_coverage())
 
     def stop(self) -> None:
         self._send_stop(STOP)
@@ -117,6 +195,11 @@ class Auss(Driver):
     def check(self, name: str, args: Any) -> None:
         if name == "goto":
             self._as_go(args)
+        if name == "mark":
+            self._place_of(args)
+        if name == "mend":
+            self._to_mend(args)
+        self._plot.check(args)
         if (
             name in FORMS
             and FORMS[name].effect == "reads"
@@ -131,19 +214,19 @@ class Auss(Driver):
     def path(self, name: str, args: Args) -> Sequence[Waypoint] | None:
         if isinstance(args, Goto):
             name, args = "go", self._as_go(args)
-        course = self._itinerary.course(name, args)
-        if course is None and name == "go":
-            # None would let a `goto` pass as a straight line from where the vehicle is now.
-            raise Refused("its start or its depth cannot be foreseen yet; let the queue finish")
-        if course is None:
-            return None
+        try:
+            course = self._itinerary.course(name, args)
+        except Unforeseeable as reason:
+            # A `goto` whose course is merely unknown could pass as a straight line from here.
+            refusal = Refused if name == "go" else CourseUnknown
+            raise refusal(f"the course of {name} cannot be foreseen: {reason}") from None
         return [
             Waypoint(north * METRES_PER_FT, east * METRES_PER_FT, depth * METRES_PER_FT)
             for (north, east), depth in course.corners
         ]
 
     def on_cancel(self, job: Job) -> bool:
-        if not self.commands[job.name].moves:
+        if job.name in FORMS and not self.commands[job.name].moves:
             self.warn(f"if the vehicle has heard {job.name}, only a stop takes it back")
         return False
 
@@ -153,23 +236,30 @@ class Auss(Driver):
             return  # Our own voice, off the bottom.
         report = protocol.read_uplink(packet.text)
         self._link.hear(report)
-        if isinstance(report, ImagePart):
-            self._on_image_part(report)
+        if isinstance(report, Band):
+            self._album.add(report)
+        elif isinstance(report, ImagePart):
+            self._album.add_without_pixels(report)
+        elif isinstance(report, FlightRecord) and report.serial in self._downloads:
+            self._downloads[report.serial].add(report)
         else:
             self.publish(report)
         if isinstance(report, Status):
             self._on_status(report)
 
     async def _run(self, form: Form, args: Args, job: Job) -> dict[str, str] | None:
-        order = self._itinerary.add(form, args)
-        serial = order.serial = self._link.next_serial()
-        text = form.write(args)
+        serial, text = self._link.next_serial(), form.write(args)
+        order = self._itinerary.add(form, args, serial)
+        if form.name == "send_recorder":
+            self._downloads[serial] = Download(self, serial)
         try:
             await self._hand_over(order, serial, text)
             receipt = await self._follow(serial, job)
-            reply = await self._reply(receipt)
+            reply = await self._link.reply(receipt, self.options.tries)
             if receipt.state != "done":
                 raise Failed(f"the vehicle {receipt.state} it: {printable(reply)}")
+            if serial in self._downloads:
+                await self._complete(self._downloads[serial], reply, job)
         except Failed as failure:
             if form.effect == "moves" and isinstance(failure, TimedOut):
                 self.trip(f"{job.name} may be running, unwatched")
@@ -178,6 +268,8 @@ class Auss(Driver):
             raise
         finally:
             order.followed = False
+            if serial in self._downloads:
+                self._downloads.pop(serial).flush()
         job.progress(detail="finished" if job.status == "accepted" else "")
         return {"reply": reply} if reply else None
 
@@ -202,27 +294,21 @@ class Auss(Driver):
             held = receipt.state == "running" and status and status.at_navigation_stop
             job.accepted("at a navigation stop" if held else receipt.state)
             job.progress(receipt.percent / 100)
-            await self._next_status()
+            await self._link.next_status()
         raise TimedOut("the vehicle no longer reports on it, and its end was not heard")
 
-    async def _next_status(self) -> None:
-        last = self._link.status
-        await self.until(lambda: self._link.status is not last)
-
-    async def _reply(self, receipt: Receipt) -> str:
-        """If the vehicle's words were lost, ask for them again."""
-        replies, serial = self._link.replies, receipt.serial
-        if receipt.replied and serial not in replies:
-            try:
-                await self._link.send(
-                    serial,
-                    protocol.ENQUIRY,
-                    lambda: serial in replies,
-                    tries=self.options.tries,
-                )
-            except Failed:
-                raise Failed(f"it ended as {receipt.state}, but its reply was lost") from None
-        return replies.get(serial, "")
+    async def _complete(self, download: Download, reply: str, job: Job) -> None:
+        """The vehicle is done once it has sent the samples, and we are once they have arrived."""
+        if (total := protocol.read_recorder_total(reply)) is None:
+            raise Failed("the vehicle did not say how much it sent, so some may be missing")
+        samples, packets = total
+        job.accepted("asking for what is missing")
+        try:
+            missing = functools.partial(download.missing, packets)
+            if await retrieve(self._link, missing, lambda: download.samples, self.options.tries):
+                raise Failed("the vehicle no longer has the rest")
+        except Failed as failure:
+            raise Failed(f"{download.samples} of {samples} samples arrived: {failure}") from None
 
     async def _halt(self, form: Form, args: Args, job: Job) -> None:
         """A stop as a command, whose status shows when the vehicle has heard and obeyed it."""
@@ -255,6 +341,28 @@ class Auss(Driver):
             fields["speed_tenths_kt"] = _in_steps("speed", goal.speed, step, 0, 100, "m/s") or 1
         return FORMS["go"].args(**fields)
 
+    def _place_of(self, mark: Mark) -> Point:
+        if mark.picture is None:
+            return mark.north_ft or 0.0, mark.east_ft or 0.0
+        if (band := self._album.find(mark.picture)) is None:
+            raise BadArgs("picture: there is none of that name; give one such as side_sonar-12")
+        try:
+            return locate(band, mark.x or 0.0, mark.y or 0.0)
+        except ValueError as problem:
+            raise BadArgs(str(problem)) from None
+
+    def _to_mend(self, mend: Mend) -> range:
+        newest = self._album.newest
+        oldest = max(1, newest - protocol.KEPT_IMAGES + 1)
+        for name, number in ("first", mend.first), ("last", mend.last):
+            if number and not oldest <= number <= newest:
+                kept = f"images {oldest} to {newest}" if newest else "no image"
+                raise BadArgs(f"{name}: the vehicle has {kept}")
+        first, last = mend.first or max(oldest, self._album.first or 1), mend.last or newest
+        if mend.last and last < first:
+            raise BadArgs(f"last: must not be below first, which is {first}")
+        return range(first, last + 1)
+
     def _on_status(self, status: Status) -> None:
         self.silence_timeout = max(LEAST_SILENCE_S, MISSED_REPORTS * status.period_s)
         self.heard()
@@ -270,26 +378,12 @@ class Auss(Driver):
         if status.alarm and status.alarm != self._alarm:
             self.warn(f"the vehicle reports: {printable(status.alarm)}")
         self._alarm = status.alarm
-        if not status.packets_waiting:
-            self._finish_image()
+        self._album.note_status(status)
 
     def _publish_link(self) -> None:
         link = self._link
         unheard = link.unheard_stop is not None and not link.stop_acknowledged()
         self.publish(Acoustics(unheard, link.repeats))
-
-    def _on_image_part(self, part: ImagePart) -> None:
-        if self._image and self._image.number != part.image.number:
-            self._finish_image()
-        self._image = self._image or replace(part.image, packets_lost=part.image.packets)
-        self._image.packets_lost -= 1
-        if part.index == part.image.packets - 1:
-            self._finish_image()
-
-    def _finish_image(self) -> None:
-        if self._image:
-            self.publish(self._image)
-        self._image = None
 
 
 def _in_steps(name: str, value: float, step: float, low: int, high: int, unit: str) -> int:

@@ -12,7 +12,9 @@ from collections.abc import Callable
 from gateway.sdk import Failed, Station, Task, TimedOut, Turns
 
 from .protocol import (
+    ENQUIRY,
     LAST_SERIAL,
+    RESEND,
     SURFACE,
     TURNAROUND_S,
     UNNUMBERED,
@@ -36,7 +38,7 @@ DEEPEST_FT = 20_000
 KEPT_REPLIES = 64
 SERIALS_SKIPPED = 1000
 """Whoever commanded the vehicle before us may still have packets in the water."""
-LANES = {"PAU": 0, "SPU": 1}
+LANES = {"PAU": 0, "SPU": 1, RESEND: 2}
 """What skips the vehicle's queue passes the rest here too, even between its tries."""
 
 
@@ -77,6 +79,34 @@ class Link:
     def receipt(self, serial: int) -> Receipt | None:
         receipts = self.status.receipts if self.status else []
         return next((receipt for receipt in receipts if receipt.serial == serial), None)
+
+    @property
+    def more_is_coming(self) -> bool:
+        """The vehicle is in the middle of its turn, or has data waiting for the next."""
+        return self._heard_at > self._invited_at or bool(
+            self.status and self.status.packets_waiting
+        )
+
+    async def next_status(self, timeout: float | None = None) -> None:
+        last = self.status
+        await self._station.until(lambda: self.status is not last, timeout)
+
+    async def reply(self, receipt: Receipt, tries: int) -> str:
+        """If the vehicle's words were lost, ask for them again."""
+        serial = receipt.serial
+        if receipt.replied and serial not in self.replies:
+            try:
+                await self.send(serial, ENQUIRY, lambda: serial in self.replies, tries=tries)
+            except Failed:
+                raise Failed(f"it ended as {receipt.state}, but its reply was lost") from None
+        return self.replies.get(serial, "")
+
+    async def exchange(self, text: str, tries: int) -> str:
+        """For a string that the vehicle answers on arrival."""
+        serial = self.next_serial()
+        await self.send(serial, text, lambda: self.receipt(serial), tries=tries)
+        receipt = self.receipt(serial)
+        return await self.reply(receipt, tries) if receipt else ""
 
     async def send(
         self,

@@ -7,7 +7,9 @@ is OURS, since the report is silent: widths, addresses, serial numbers, timing a
 import binascii
 import functools
 import operator
+import re
 import struct
+from collections.abc import Iterable
 from typing import Annotated, Literal, NamedTuple
 
 import msgspec
@@ -147,6 +149,11 @@ class Status(Telemetry):
     bad_packets: int
     newest_serial: Annotated[int, unit("", 0, LAST_SERIAL)]
     receipts: list[Receipt]
+    min_altitude_ft: Annotated[float, unit("ft", 0, 600)] = 0
+    """As `depth` or `altitude` last set it. It binds every later command."""
+    newest_image: Annotated[int, unit("", 0)] = 0
+    doppler_valid: bool = False
+    """While it is false, the position comes from the vehicle's model of itself."""
 
 
 class Engineering(Telemetry):
@@ -172,12 +179,29 @@ class FlightRecord(Telemetry):
 
     code: str
     samples: list[tuple[Seconds, float]]
+    serial: int = UNNUMBERED
+    """Of the command that asked for it."""
+    index: int = 0
+    """Its place among that command's packets."""
+
+
+def write_recorder_total(samples: int, packets: int) -> str:
+    """The reply to `send_recorder`, from which the surface learns what it has missed."""
+    return f"{samples} samples in {packets} packets"
+
+
+def read_recorder_total(reply: str) -> tuple[int, int] | None:
+    total = re.fullmatch(r"([0-9]{1,6}) samples in ([0-9]{1,4}) packets", reply)
+    return (int(total[1]), int(total[2])) if total else None
+
+
+Sensor = Literal["camera", "forward_sonar", "side_sonar"]
 
 
 class Image(Telemetry):
     """A picture, a scan or a strip of side-looking sonar: where it was taken, and what it shows."""
 
-    sensor: Literal["camera", "forward_sonar", "side_sonar"]
+    sensor: Sensor
     number: int
     north_ft: Feet
     east_ft: Feet
@@ -189,20 +213,107 @@ class Image(Telemetry):
 
 
 class ImagePart(Telemetry):
-    """Each part repeats the description, so that any one of them is enough to mark a contact."""
+    """A part with filler for pixels, as in recordings of the first release."""
 
     image: Image
     index: int
     pixels: str
 
 
-Uplink = Status | Engineering | Message | FlightRecord | ImagePart
+BITS_PER_PIXEL = (4, 6, 8, 0.5, 1, 2)
+"""The three packings, then maximum, medium and minimum compression."""
+BLOCK_COLUMNS = 16
+MAX_ROWS = MAX_COLUMNS = 256
+KEPT_IMAGES = 1024
+"""At both ends: about fifty minutes of a sonar search."""
+
+
+class Panel(NamedTuple):
+    """Some rows of one sensor's pixels, in base 85."""
+
+    packing: Annotated[int, msgspec.Meta(ge=0, lt=len(BITS_PER_PIXEL))]
+    width: Annotated[int, msgspec.Meta(gt=0, le=MAX_COLUMNS, multiple_of=BLOCK_COLUMNS)]
+    text: str
+
+
+class Band(Telemetry):
+    """One packet of an image. Each repeats the description, so any one can be shown alone."""
+
+    sensor: Sensor
+    number: Annotated[int, unit("", 1)]
+    north_ft: Feet
+    east_ft: Feet
+    altitude_ft: Feet
+    heading: Degrees
+    contacts: list[tuple[Feet, Feet]]
+    view: tuple[int, int, int]
+    """A picture's width, length and 0; a strip's range, and its run north and east; or a scan's
+    left, right and range. Feet and degrees."""
+    height: Annotated[int, unit("px", 1, MAX_ROWS)]
+    rows: Annotated[int, unit("px", 1, MAX_ROWS)]
+    """In each band but the last."""
+    index: Annotated[int, unit("", 0)]
+    panels: Annotated[list[Panel], msgspec.Meta(min_length=1, max_length=2)]
+    """Side by side. A strip has one for port and one for starboard."""
+
+    def __post_init__(self) -> None:
+        if self.index >= self.packets:
+            raise ValueError("the band lies outside its image")
+
+    @property
+    def packets(self) -> int:
+        return -(-self.height // self.rows)
+
+    def belongs_with(self, other: "Band") -> bool:
+        return msgspec.structs.replace(self, index=0, panels=[]) == msgspec.structs.replace(
+            other, index=0, panels=[]
+        )
+
+    def image(self, lost: int) -> Image:
+        place = self.north_ft, self.east_ft, self.altitude_ft, self.heading
+        return Image(self.sensor, self.number, *place, self.contacts, self.packets, lost)
+
+
+RESEND = "RTX"
+"""Our one addition to the commands: `RTX,I7,I9.2,R1001.4;`. It skips the vehicle's queue, and its
+reply lists the pieces that the vehicle no longer has."""
+MAX_PIECES = 16
+
+
+class Piece(NamedTuple):
+    """Of an image (`I`) by its number, or of a recorder download (`R`) by its command's serial."""
+
+    kind: str
+    number: int
+    packet: int | None = None
+    """None for all of them."""
+
+
+def write_pieces(pieces: Iterable[Piece]) -> str:
+    return ",".join(f"{k}{n}" if packet is None else f"{k}{n}.{packet}" for k, n, packet in pieces)
+
+
+def write_resend(pieces: Iterable[Piece]) -> str:
+    return f"{RESEND},{write_pieces(pieces)};"
+
+
+def read_pieces(text: str) -> list[Piece]:
+    pieces = []
+    for token in text.split(",") if text else ():
+        if not (piece := re.fullmatch(r"([IR])([0-9]{1,10})(?:\.([0-9]{1,5}))?", token)):
+            raise ValueError(f"{RESEND}: {token[:20]} names no data")
+        pieces.append(Piece(piece[1], int(piece[2]), int(piece[3]) if piece[3] else None))
+    return pieces
+
+
+Uplink = Status | Engineering | Message | FlightRecord | ImagePart | Band
 _KINDS: dict[str, type[Uplink]] = {
     "STA": Status,
     "ENG": Engineering,
     "MSG": Message,
     "FRD": FlightRecord,
     "IMG": ImagePart,
+    "PIX": Band,
 }
 _CODES = {kind: code for code, kind in _KINDS.items()}
 
@@ -221,7 +332,8 @@ def read_uplink(text: str) -> Uplink:
     try:
         values = msgspec.json.decode(rest, type=list)
         _require_plausible(values)
-        return msgspec.convert(dict(zip(kind.__struct_fields__, values, strict=True)), kind)
+        names = kind.__struct_fields__[: len(values)]  # Those with defaults may be left off.
+        return msgspec.convert(dict(zip(names, values, strict=True)), kind)
     except (msgspec.MsgspecError, RecursionError) as error:
         raise ValueError(f"{code}: {error}") from None
 

@@ -30,7 +30,7 @@ class SimulatedAuss(Simulator):
     telemetry = (Truth,)
 
     def start(self) -> None:
-        self.ship = Systems(self, self.options, self.driver_options)
+        self.ship = Systems(self, self.options, self.driver_options, self.random)
         self.computer = MainComputer(self.ship)
         self._bad_packets = 0
         self._disabled = False
@@ -66,7 +66,9 @@ class SimulatedAuss(Simulator):
     def _publish_truth(self) -> None:
         hull = self.ship.hull
         self.publish(
-            Truth(*hull.true_position, hull.depth, hull.heading, self.ship.modem.collisions)
+            Truth(
+                *hull.true_position, hull.true_depth, hull.true_heading, self.ship.modem.collisions
+            )
         )
 
     def _report(self) -> list[Uplink]:
@@ -76,8 +78,8 @@ class SimulatedAuss(Simulator):
         status = Status(
             north_ft=round(hull.position[0], 1),
             east_ft=round(hull.position[1], 1),
-            depth_ft=round(hull.depth, 1),
-            altitude_ft=round(hull.altitude, 1) if hull.doppler else None,
+            depth_ft=max(0.0, round(hull.depth, 1)),
+            altitude_ft=round(hull.altitude, 1) if hull.sees_bottom else None,
             heading=round(hull.heading, 1) % 360,
             speed_ft_s=round(hull.ground_speed, 1),
             mode=ship.helm.mode,
@@ -93,6 +95,9 @@ class SimulatedAuss(Simulator):
             bad_packets=self._bad_packets,
             newest_serial=ship.ledger.newest,
             receipts=ship.ledger.receipts(),
+            min_altitude_ft=round(ship.helm.min_altitude),
+            newest_image=ship.imaging.newest,
+            doppler_valid=hull.doppler_valid,
         )
         if not ship.long_status:
             return [status]

@@ -52,6 +52,11 @@ def _one_kind_of_destination(args: Any) -> None:
         raise ValueError("give range_ft and bearing, or north_ft and east_ft")
 
 
+def _one_timed_leg(args: Any) -> None:
+    if args.leg_minutes and abs(args.legs) > 1:
+        raise ValueError("legs: a search by leg_minutes has one leg; for more, give leg_length_ft")
+
+
 FORMS = (
     moves(
         "altitude",
@@ -172,6 +177,7 @@ FORMS = (
         _THRUST,
         _NAVIGATION_STOPS,
         Number("max_pitch", -30, 30, "deg", 15),
+        rule=_one_timed_leg,
     ),
     sets("pause", "Break off a sonar search, and open a second queue.", _nineteen_times("PAU")),
     moves(

@@ -64,6 +64,7 @@ class EmergencyProcessor:
     def release(self, weight: str, reason: str) -> None:
         self.released.setdefault(weight, reason)
         self._hull.ascending |= weight == "ascent"
+        self._hull.weighted = False  # It could not rise with the descent weight on.
 
     def power_off(self, after_s: float = RELAY_S) -> None:
         if self._off_at is None:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from gateway.sdk import Station, wrap_degrees
+from gateway.sdk import Failed, Station, wrap_degrees
 
 from ..geometry import Leg, bearing_to, offset
 from ..protocol import Point
@@ -42,11 +42,14 @@ class Helm:
         self.altitude: float | None = None
         self.dynamic_pitch: float | None = None
         self.bias_speed = self.static_pitch = self.min_altitude = 0.0
+        self._stopped = False
         self.max_pitch = 15.0
         self.waypoints: tuple[Point, Point] = (hull.position, hull.position)
 
     @property
     def mode(self) -> str:
+        if self.hull.weighted:
+            return "moored" if self.hull.moored else "descending"
         modes = {
             "cruise": self.bias_speed or None,
             "heading": self.heading,
@@ -64,10 +67,10 @@ class Helm:
         self.heading, self.circle, self.bias_speed = None, circle, 0.0
 
     def hold_depth(self, depth: float | None) -> None:
-        self.depth, self.altitude = depth, None
+        self.depth, self.altitude, self._stopped = depth, None, False
 
     def hold_altitude(self, altitude: float) -> None:
-        self.depth, self.altitude = None, altitude
+        self.depth, self.altitude, self._stopped = None, altitude, False
 
     def float_free(self) -> None:
         self.hold_heading(None)
@@ -87,9 +90,14 @@ class Helm:
         if self.altitude is not None:
             self.altitude = hull.altitude
 
+    def stop_here(self) -> None:
+        """A minimum altitude that it has yet to reach stays set, but no longer lifts it."""
+        self.hold_here()
+        self._stopped = True
+
     def tick(self) -> None:
         hull, demand, self._commanded = self.hull, self._commanded or self._basic(), None
-        if hull.ascending:
+        if hull.ascending or hull.weighted:
             demand = Demand(None, 0.0)
         climb = max(HOVER_CLIMB_RATE, abs(hull.speed) * math.sin(math.radians(self.max_pitch)))
         sink_rate = demand.sink_rate
@@ -100,6 +108,7 @@ class Helm:
             hull.pitch = -math.degrees(math.atan2(hull.sink_rate, hull.speed))
         else:
             hull.pitch = self.static_pitch if self.dynamic_pitch is None else self.dynamic_pitch
+        hull.pitch += hull.pitch_error
         self.ticks += 1
 
     @property
@@ -108,8 +117,35 @@ class Helm:
         wanted = self.depth if self.altitude is None else hull.floor - self.altitude
         if wanted is None:
             return 0.0
-        deepest = hull.floor - self.min_altitude if hull.doppler else hull.floor
-        return max(0.0, min(wanted, deepest)) - hull.depth
+        wanted = wanted if self._stopped else self.lifted(wanted)
+        return max(hull.surface, min(wanted, hull.ground)) - hull.depth
+
+    def lifted(self, depth: float) -> float:
+        """Where the minimum altitude holds a vehicle that is told to keep this depth."""
+        hull = self.hull
+        return (
+            max(hull.surface, min(depth, hull.floor - self.min_altitude)) if hull.doppler else depth
+        )
+
+    def require_reachable(self, depth: float) -> None:
+        hull, height = self.hull, self.hull.floor - depth
+        if depth < hull.surface - 1:
+            raise Failed(f"that is {hull.surface - depth:.0f} ft above the surface")
+        if hull.doppler and height < 0:
+            raise Failed(f"{depth:.0f} ft is below the bottom, at {hull.floor:.0f} ft")
+        if depth > self.lifted(depth) + 1:
+            raise Failed(
+                f"an altitude of {height:.0f} ft is under the minimum of {self.min_altitude:.0f}"
+                " ft, which is the min_altitude_ft of the last depth or altitude command"
+            )
+
+    async def reach_depth(self, depth: float, over: Point | None) -> None:
+        """Wait for the depth that is being held, and keep a current from carrying it off."""
+        while abs(self.depth_error) > 1:
+            centre = over if self.hull.doppler else None
+            await self.command(self.around(Circle(centre, 0)) if centre else self._basic())
+        if abs(self.hull.depth - depth) > ARRIVED_FT:
+            raise Failed(f"it could get no nearer to {depth:.0f} ft than {self.hull.depth:.0f} ft")
 
     async def command(self, demand: Demand) -> None:
         """For one tick only, so that a command that is ended leaves nothing behind."""

@@ -9,7 +9,7 @@ from gateway.sdk import Failed, Task, Turns
 
 from ..commands import Form, parse
 from ..commands.form import SKIP_THE_QUEUE
-from ..protocol import OPEN_STATES, Point
+from ..protocol import OPEN_STATES, RESEND, Point, read_pieces, write_pieces
 from . import manoeuvres, surveys, utilities
 from .ledger import Entry
 from .systems import Systems, Work
@@ -19,6 +19,10 @@ HANDLERS = manoeuvres.HANDLERS | surveys.HANDLERS | utilities.HANDLERS
 _NEED_THE_GYRO = ("HEA", "HOV", "GDR", "GGO", "SLS", "MOS", "RES")
 _NEED_THE_DOPPLER = ("ALT", "HOV", "GGO", "MOS", "RES")
 """The report says so of `ALT`; the others steer by the Doppler."""
+
+
+def _steers(form: Form) -> bool:
+    return form.code in (*_NEED_THE_GYRO, "ALT", "DEP", "MAN") or form.name == "thrust_test"
 
 
 class Paused(NamedTuple):
@@ -44,6 +48,10 @@ class MainComputer:
             return
         entry = self._ledger.open(serial)
         try:
+            if text.startswith(f"{RESEND},") and text.endswith(";"):
+                gone = self._ship.archive.resend(read_pieces(text[len(RESEND) + 1 : -1]))
+                self._ledger.mark(entry, "done", write_pieces(gone))
+                return
             works = self._sort(text, entry)
         except (ValueError, Failed) as problem:
             self._ledger.mark(entry, "rejected", ascii(str(problem))[1:-1][:200])
@@ -89,6 +97,7 @@ class MainComputer:
             if work.entry is entry:
                 self._require_sensors(work.form, work.args, doppler)
                 self._require_state(work.form.code)
+                self._require_headway(work.form, work.args)
         return works
 
     def _require_sensors(self, form: Form, args: Any, doppler: bool) -> None:
@@ -99,7 +108,7 @@ class MainComputer:
             raise Failed("the Doppler is off")
         if form.code in _NEED_THE_GYRO and not self._ship.hull.gyro:
             raise Failed("the gyrocompass is off")
-        if form.code in (*_NEED_THE_GYRO, "ALT", "DEP", "MAN") and self._ship.hull.ascending:
+        if _steers(form) and self._ship.hull.ascending:
             raise Failed("the ascent weights have gone")
 
     def _require_state(self, code: str) -> None:
@@ -111,6 +120,13 @@ class MainComputer:
             raise Failed("no sonar search is paused")
         if code == "CON" and not self._ship.at_navigation_stop:
             raise Failed("it is not at a navigation stop")
+
+    def _require_headway(self, form: Form, args: Any) -> None:
+        """Refusing the setting spares a search that may have run for hours."""
+        if form.name in ("search_speed", "quiet_search") and not args.speed_tenths_ft_s:
+            applies = args.on if form.name == "quiet_search" else args.mode != "automatic"
+            if applies and self.running and self.running.form.code == "SLS":
+                raise Failed("at a speed of 0 the search would never end; `pause` holds it")
 
     def _pause(self, work: Work) -> None:
         search, ship = self.running, self._ship
@@ -126,6 +142,9 @@ class MainComputer:
     def _resume(self, work: Work) -> None:
         if self.paused is None:
             raise Failed("no sonar search is paused")
+        search = self.paused.queue[0]
+        self._require_sensors(search.form, search.args, self._ship.hull.doppler)
+        surveys.require_searchable(self._ship, search)
         self._abort(self._queue, "resume cleared the second queue")
         self._queue, self.paused = self.paused.queue, None
         self._queue[0].resume_at = work.args.north_ft, work.args.east_ft
@@ -141,10 +160,10 @@ class MainComputer:
         if halt:
             self._ledger.mark(halt.entry, "running")
             if halt.form.code != "ESP":
-                helm.hold_here()
+                helm.stop_here()
                 if helm.mode != "floating":
                     await helm.brake()
-                helm.hold_here()
+                helm.stop_here()
             self._end(halt)
         while True:
             self.running = None
@@ -157,6 +176,8 @@ class MainComputer:
         self._ledger.mark(work.entry, "running")
         try:
             self._require_sensors(work.form, work.args, self._ship.hull.doppler)
+            if _steers(work.form) and self._ship.hull.weighted:
+                raise Failed("it still carries its descent weight")
             if work.form.code == "RES":
                 self._resume(work)
                 reply = None
@@ -170,7 +191,7 @@ class MainComputer:
         async with self._utility_turns:
             try:
                 await self._ship.channel.complete("SPU", *work.fields)
-                self._end(work, self._ship.sensors.report)
+                self._end(work, self._ship.sensors.outcome())
             except Failed as failure:
                 self._abort([work], str(failure))
 

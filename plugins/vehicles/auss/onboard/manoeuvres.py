@@ -39,22 +39,42 @@ def watching_for_obstacles(ship: Systems, distance_ft: int) -> Iterator[None]:
         channel.tell("ABO")
 
 
-def altitude(ship: Systems, work: Work) -> None:
-    helm, args = ship.helm, work.args
-    if args.on:
-        helm.hold_altitude(args.altitude_ft or ship.hull.altitude)
-        helm.min_altitude = args.min_altitude_ft
-    else:
+def _limited(ship: Systems, wanted: float) -> str | None:
+    """A basic mode is set all the same, so the reply says where it will really hold."""
+    held = ship.helm.lifted(wanted)
+    return f"min_altitude_ft holds it at a depth of {held:.0f} ft" if wanted > held + 1 else None
+
+
+def altitude(ship: Systems, work: Work) -> str | None:
+    helm, hull, args = ship.helm, ship.hull, work.args
+    if not args.on:
         helm.altitude = None
+        return None
+    height = args.altitude_ft or hull.altitude
+    if hull.floor - height < hull.surface - 1:
+        raise Failed(f"the water is only {hull.floor - hull.surface:.0f} ft deep")
+    helm.hold_altitude(height)
+    helm.min_altitude = args.min_altitude_ft
+    return _limited(ship, hull.floor - height)
 
 
-def depth(ship: Systems, work: Work) -> None:
+def depth(ship: Systems, work: Work) -> str | None:
     helm, args = ship.helm, work.args
-    if args.on:
-        helm.hold_depth(args.depth_ft or ship.hull.depth)
-        helm.min_altitude = args.min_altitude_ft
-    else:
+    if not args.on:
         helm.depth = None
+        return None
+    wanted = args.depth_ft or ship.hull.depth
+    helm.hold_depth(wanted)
+    helm.min_altitude = args.min_altitude_ft
+    return _limited(ship, wanted)
+
+
+def working_depth(ship: Systems, depth_ft: int | None = 0, altitude_ft: int | None = 0) -> float:
+    """Where a command is to work. With neither, it is the present depth."""
+    hull = ship.hull
+    wanted = hull.floor - altitude_ft if altitude_ft else depth_ft or ship.helm.lifted(hull.depth)
+    ship.helm.require_reachable(wanted)
+    return wanted
 
 
 def heading(ship: Systems, work: Work) -> None:
@@ -94,13 +114,15 @@ async def _timed(ship: Systems, work: Work, seconds: int, demand: Callable[[], D
 async def dead_reckon(ship: Systems, work: Work) -> None:
     helm, args, before = ship.helm, work.args, ship.hull.heading
     course, speed = args.heading or before, speed_at(args.thrust_percent, ship.options)
+    final = working_depth(ship, args.depth_ft)
     helm.hold_heading(course)
-    helm.hold_depth(args.depth_ft or ship.hull.depth)
+    helm.hold_depth(final)
     helm.max_pitch = args.max_pitch
     with watching_for_obstacles(ship, args.obstacle_ft):
         await _timed(
             ship, work, 60 * args.minutes + args.seconds, lambda: helm.steer(course, speed)
         )
+    await helm.reach_depth(final, None)
     if args.return_to_heading:
         await helm.line_up(before)
 
@@ -111,8 +133,9 @@ async def go(ship: Systems, work: Work) -> None:
     if not speed:
         raise Failed("with no thrust it would never arrive")
     by_altitude = args.altitude_ft is not None
-    final = hull.floor - args.altitude_ft if args.altitude_ft else args.depth_ft or hull.depth
+    final = working_depth(ship, args.depth_ft, args.altitude_ft)
     cruise = min(hull.depth, final) - args.trajectory_ft
+    helm.require_reachable(cruise)
     slope = math.tan(math.radians(args.max_pitch))
     start_down_ft = abs(final - cruise) / slope if slope else math.inf
     whole = math.dist(hull.position, goal)
@@ -135,8 +158,9 @@ async def go(ship: Systems, work: Work) -> None:
     await helm.brake()
     if args.standoff_ft:
         helm.hold_circle(Circle(goal, args.standoff_ft))
-        await ship.station.until(lambda: abs(helm.depth_error) <= 1)
+        await helm.reach_depth(final, None)
     else:
+        await helm.reach_depth(final, goal)
         await helm.line_up(before if args.return_to_heading else hull.heading)
 
 

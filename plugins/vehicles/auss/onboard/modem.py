@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Callable
+from dataclasses import dataclass
 
 from gateway.sdk import Station
 
@@ -24,6 +25,14 @@ NEWS_REPEATS = 5
 NEWS_PERIOD_S = 5
 
 
+@dataclass(eq=False)
+class Parcel:
+    """A packet of sensor or recorder data, which is made only when its turn comes."""
+
+    make: Callable[[], Uplink]
+    sent: Callable[[], None] | None = None
+
+
 class Modem:
     def __init__(self, station: Station, hull: Hull) -> None:
         self._station, self._hull = station, hull
@@ -32,8 +41,7 @@ class Modem:
         self._answer_due = False
         self._news = 1
         self.messages: deque[Uplink] = deque(maxlen=512)
-        self.data: deque[tuple[Uplink, Callable[[], None] | None]] = deque()
-        """Sensor and recorder data, each with what to call once it has been sent."""
+        self.data: deque[Parcel] = deque()
         self.bits_per_s = FASTEST_BITS_PER_S
         self.transmit_s = TRANSMIT_S
         self.period_s = 5
@@ -44,6 +52,11 @@ class Modem:
     def bytes_per_s(self) -> float:
         """What is left for data, after the pauses for listening."""
         return self.bits_per_s / 8 * self.transmit_s / (self.transmit_s + self._listening_s + 0.5)
+
+    def drop_data(self) -> None:
+        for parcel in self.data:
+            parcel.sent = None  # Whatever waited for it has ended.
+        self.data.clear()
 
     def answer(self) -> None:
         """Make the next turn a short one, so that the surface soon has the word again."""
@@ -67,7 +80,7 @@ class Modem:
             else:
                 self._station.after(airtime_s(packet), deliver)
 
-        self._station.after(start - now + travel_s(self._hull.depth), begins_to_arrive)
+        self._station.after(start - now + travel_s(self._hull.true_depth), begins_to_arrive)
 
     async def run(self, report: Callable[[], list[Uplink]]) -> None:
         """`report` gives the packets that end a turn, the status last."""
@@ -78,10 +91,12 @@ class Modem:
             if self.messages:
                 await self._speak(self.messages.popleft())
             while station.now < turn_ends and (self.messages or self.data):
-                packet, sent = (
-                    (self.messages.popleft(), None) if self.messages else self.data.popleft()
-                )
-                await self._speak(packet)
+                if self.messages:
+                    await self._speak(self.messages.popleft())
+                    continue
+                parcel = self.data.popleft()
+                await self._speak(parcel.make())
+                sent, parcel.sent = parcel.sent, None
                 if sent:
                     sent()
             for packet in report():
@@ -90,7 +105,7 @@ class Modem:
 
     @property
     def _listening_s(self) -> float:
-        return 2 * travel_s(self._hull.depth) + TURNAROUND_S
+        return 2 * travel_s(self._hull.true_depth) + TURNAROUND_S
 
     async def _listen(self, at_least_s: float) -> None:
         station, since = self._station, self._station.now
@@ -108,7 +123,7 @@ class Modem:
 
     async def _speak(self, report: Uplink) -> int:
         station, packet = self._station, pack_uplink(report)
-        seconds, travel = airtime_s(packet, self.bits_per_s), travel_s(self._hull.depth)
+        seconds, travel = airtime_s(packet, self.bits_per_s), travel_s(self._hull.true_depth)
         first_heard = station.now + travel
         self._speaking_until = station.now + seconds
 

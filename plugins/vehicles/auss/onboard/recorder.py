@@ -7,7 +7,7 @@ from ..commands.housekeeping import RECORDER_CODES
 from ..geometry import Leg, speed_at
 from ..options import AussOptions
 from ..protocol import FlightRecord
-from .clocks import DayClock
+from .clocks import DAY_S, DayClock
 from .emergency import WEAKEST_CELL, EmergencyProcessor
 from .helm import Helm
 from .hull import HOVER_CLIMB_RATE, TURN_RATE, limit
@@ -52,7 +52,8 @@ class Recorder:
 
     def play(self, start: str, stop: str, code: str) -> Iterator[FlightRecord]:
         first, last = _seconds(start), _seconds(stop)
-        samples = [sample for sample in self._samples[code] if first <= sample[0] <= last]
+        span = last - first + DAY_S * (last < first)  # It can run through midnight.
+        samples = [sample for sample in self._samples[code] if (sample[0] - first) % DAY_S <= span]
         for at in range(0, len(samples), SAMPLES_A_PACKET):
             yield FlightRecord(code, samples[at : at + SAMPLES_A_PACKET])
 

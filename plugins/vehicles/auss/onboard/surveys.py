@@ -2,12 +2,14 @@
 
 import math
 
+from gateway.sdk import Failed
+
 from ..commands.flight import KEEP_DEPTH
 from ..geometry import Leg, mosaic_ladder, sonar_ladder, speed_at
 from ..protocol import Point
 from .helm import CLOSING_GAIN, PERIOD_S, STEERAGE_FT_S, Circle
 from .imaging import PART_OVERHEAD, picture_bytes
-from .manoeuvres import cruise_speed, watching_for_obstacles
+from .manoeuvres import cruise_speed, watching_for_obstacles, working_depth
 from .systems import Handler, Systems, Work
 
 WATCH_CIRCLE_FT = 10.0
@@ -15,6 +17,7 @@ WATCH_CIRCLE_FT = 10.0
 HIGHEST_FT = 255
 """The most that appendix B's altitudes can say."""
 SETTLING_S = 3.0
+ON_THE_LEG_FT = 10.0
 
 
 async def _navigation_stop(ship: Systems, point: Point) -> None:
@@ -32,6 +35,15 @@ async def _finish(ship: Systems) -> None:
     ship.helm.hold_heading(ship.hull.heading)
 
 
+def require_searchable(ship: Systems, work: Work) -> None:
+    """Also before a `resume`, since the settings can change in a pause."""
+    if not work.args.thrust_percent:
+        raise Failed("with no thrust it would never end")
+    if ship.sensors.search_is_stalled:
+        raise Failed("search_speed or quiet_search has set a speed of 0, so it would never end")
+    ship.helm.require_reachable(work.depth)
+
+
 async def sonar_search(ship: Systems, work: Work) -> None:
     """Also the rest of one, after `resume` has set `work.resume_at`."""
     helm, hull, channel, args = ship.helm, ship.hull, ship.channel, work.args
@@ -39,10 +51,11 @@ async def sonar_search(ship: Systems, work: Work) -> None:
     if work.legs is None:
         timed = [Leg(hull.position, args.heading or hull.heading, 0)]
         work.legs = timed if args.leg_minutes else sonar_ladder(args, hull.position, hull.heading)
-        keeps_depth = args.altitude_ft in (0, KEEP_DEPTH)
-        work.depth = hull.depth if keeps_depth else hull.floor - args.altitude_ft
+        altitude = 0 if args.altitude_ft == KEEP_DEPTH else args.altitude_ft
+        work.depth = working_depth(ship, altitude_ft=altitude)
     if not work.legs:
         return
+    require_searchable(ship, work)
     if args.altitude_ft == KEEP_DEPTH:
         helm.hold_depth(work.depth)
     else:
@@ -50,8 +63,10 @@ async def sonar_search(ship: Systems, work: Work) -> None:
     helm.hold_heading(hull.heading)
     helm.max_pitch, work.leg = abs(args.max_pitch), work.leg or 1
     with watching_for_obstacles(ship, args.obstacle_ft):
+        start = hull.position
         if work.resume_at:
-            await helm.go_to(work.resume_at, top_speed)
+            start = await _rejoin(ship, work.resume_at, work.legs[work.leg - 1], top_speed)
+        await helm.reach_depth(work.depth, start)
         await _set_up_sonar(ship, work)
         await channel.command("PAS")
         await helm.line_up(work.legs[work.leg - 1].heading)
@@ -61,6 +76,16 @@ async def sonar_search(ship: Systems, work: Work) -> None:
             await _ladder(ship, work, work.legs, top_speed)
         await channel.command("ABS")
     await _finish(ship)
+
+
+async def _rejoin(ship: Systems, point: Point, leg: Leg, speed: float) -> Point:
+    """From beside a leg, as after a pause between two, it would cut the corner and miss ground."""
+    await ship.helm.go_to(point, speed)
+    abeam = leg.at(leg.along(point))
+    if leg.length and math.dist(point, abeam) > ON_THE_LEG_FT:
+        await ship.helm.go_to(abeam, speed)
+        return abeam
+    return point
 
 
 async def _set_up_sonar(ship: Systems, work: Work) -> None:
@@ -75,11 +100,17 @@ async def _set_up_sonar(ship: Systems, work: Work) -> None:
 
 
 async def _timed_leg(ship: Systems, work: Work, heading: float, top_speed: float) -> None:
+    if work.args.navigation_stops and not work.resume_at:
+        await _navigation_stop(ship, ship.hull.position)
+        await ship.helm.line_up(heading)
     await ship.channel.command("COS")
     while work.seconds_run < 60 * work.args.leg_minutes:
         await ship.helm.command(ship.helm.steer(heading, min(top_speed, ship.search_speed)))
         work.seconds_run += PERIOD_S
         work.entry.fraction = work.seconds_run / (60 * work.args.leg_minutes)
+    await ship.channel.command("PAS")
+    if work.args.navigation_stops:
+        await _navigation_stop(ship, ship.hull.position)
 
 
 async def _ladder(ship: Systems, work: Work, legs: list[Leg], top_speed: float) -> None:
@@ -108,7 +139,11 @@ def _approach_speed(ship: Systems, left: float) -> float:
 
 async def mosaic(ship: Systems, work: Work) -> None:
     helm, hull, args, options = ship.helm, ship.hull, work.args, ship.options
-    altitude, top_speed = args.altitude_ft or hull.altitude, cruise_speed(ship, args)
+    depth, top_speed = working_depth(ship, altitude_ft=args.altitude_ft), cruise_speed(ship, args)
+    altitude = hull.floor - depth
+    if not top_speed:
+        raise Failed("with no thrust it would never end")
+    ship.sensors.require_cameras(*work.fields[1:3])
     legs = mosaic_ladder(args, hull.position, hull.heading, altitude * options.picture_width)
     if not legs:
         return
@@ -116,9 +151,11 @@ async def mosaic(ship: Systems, work: Work) -> None:
     step = max(1.0, frame * 100 / args.forward_coverage_percent)
     count = 1 + max(0, math.ceil((args.leg_length_ft - frame / 2) / step))
     helm.hold_altitude(altitude)
+    helm.hold_heading(hull.heading)
     with watching_for_obstacles(ship, args.obstacle_ft):
         await ship.channel.command("TVM", *work.fields[1:4], min(HIGHEST_FT, round(altitude)))
         ship.channel.eighths_sent = 8
+        await helm.reach_depth(depth, legs[0].start)
         await helm.line_up(legs[0].heading)
         for work.leg, leg in enumerate(legs, 1):
             if work.leg > 1:
@@ -155,17 +192,20 @@ async def _photograph(ship: Systems, work: Work, leg: Leg, along: float, top_spe
     circle = Circle(leg.at(along + WATCH_CIRCLE_FT), WATCH_CIRCLE_FT)
     while channel.eighths_sent < 8:
         await helm.command(helm.around(circle))
+    ship.sensors.require_cameras(*work.fields[1:3])
     channel.eighths_sent = 0
     await channel.complete("TVS")
 
 
 async def picture(ship: Systems, work: Work) -> None:
-    fields, altitude = work.fields, min(HIGHEST_FT, round(ship.hull.altitude))
+    fields, altitude = work.fields, max(0, min(HIGHEST_FT, round(ship.hull.altitude)))
+    ship.sensors.require_cameras(*fields[:2])
     await ship.channel.complete("TVI", *fields[:3], altitude, *fields[3:])
 
 
 async def scan(ship: Systems, work: Work) -> None:
     """B.2.28 has no completion, so the main computer goes on at once."""
+    await ship.station.until(lambda: not ship.sensors.scanning)  # Or this would end that one.
     await ship.channel.command("FLS", *work.fields)
 
 

@@ -1,5 +1,6 @@
 """The vehicle's parts, wired together, and the form in which a command reaches its task."""
 
+import random
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ from ..commands import Form
 from ..geometry import Leg
 from ..options import AussOptions
 from ..protocol import Point
+from .archive import Archive
 from .channel import Channel
 from .clocks import DayClock
 from .emergency import EmergencyProcessor
@@ -50,9 +52,11 @@ Handler = Callable[["Systems", Work], Any]
 
 
 class Systems:
-    def __init__(self, station: Station, sea: Sea, options: AussOptions) -> None:
+    def __init__(
+        self, station: Station, sea: Sea, options: AussOptions, chance: random.Random
+    ) -> None:
         self.station, self.options = station, options
-        self.hull = Hull(sea)
+        self.hull = Hull(sea, chance)
         self.helm = Helm(station, self.hull)
         self.modem = Modem(station, self.hull)
         self.ledger = Ledger(self.modem)
@@ -60,7 +64,9 @@ class Systems:
         self.clock, self.mission_clock = DayClock(station), DayClock(station)
         self.recorder = Recorder(self.helm, self.power, self.clock, options)
         self.channel = Channel(station)
-        imaging = Imaging(self.hull, self.modem, sea, options)
+        self.archive = Archive(self.modem)
+        seed = chance.getrandbits(32)
+        imaging = self.imaging = Imaging(self.hull, self.modem, self.archive, sea, options, seed)
         self.sensors = SensorComputer(station, self.channel, self.modem, imaging, self.ledger.say)
         self.settings: dict[Any, Any] = {}
         """What the utilities have set, by command name or by address."""
@@ -83,7 +89,7 @@ class Systems:
         self.channel.to_sensors.send(
             *("MSR", hour, minute, int(self.clock.seconds % 60 * 10)),
             *(max(-99_999, min(99_999, round(feet))) for feet in hull.position),
-            *(min(600, round(hull.altitude)), round(hull.depth)),
+            *(max(0, min(600, round(hull.altitude))), max(0, round(hull.depth))),
             *(self.speed_tenths, round(10 * hull.heading)),
         )
 

@@ -1,15 +1,23 @@
 """The tasks of the housekeeping commands and the utilities."""
 
 from collections.abc import Callable
+from functools import partial
+
+from msgspec.structs import replace
+
+from gateway.sdk import Failed
 
 from ..commands.housekeeping import RECORDER_CODES
 from ..commands.main_utilities import GAINS, MOTORS
 from ..geometry import METRES_PER_FT, offset
+from ..protocol import write_recorder_total
 from .emergency import WEAKEST_CELL
 from .recorder import DEFAULT_HALF_SECONDS, WATER_DEG_C
+from .sensor_computer import ONLY_STORED
 from .systems import Handler, Systems, Work
 
 HANDLERS: dict[str, Handler] = {}
+BITBUS_READ_BYTES = 256
 
 
 def handles(*names: str) -> Callable[[Handler], Handler]:
@@ -20,9 +28,10 @@ def handles(*names: str) -> Callable[[Handler], Handler]:
     return register
 
 
-def remember(ship: Systems, work: Work) -> None:
+def remember(ship: Systems, work: Work) -> str:
     """For a command whose hardware is not simulated."""
     ship.settings[work.form.name] = work.args
+    return ONLY_STORED
 
 
 @handles(
@@ -37,9 +46,18 @@ def _switch(ship: Systems, work: Work) -> str:
     return str(ship.settings.get(name, at_first))
 
 
-@handles("drop_ascent_weights", "drop_descent_weight")
-def _drop(ship: Systems, work: Work) -> None:
-    ship.power.release(work.form.name.split("_")[1], "commanded")
+@handles("drop_ascent_weights")
+def _drop_ascent_weights(ship: Systems, work: Work) -> None:
+    ship.power.release("ascent", "commanded")
+
+
+@handles("drop_descent_weight")
+def _drop_descent_weight(ship: Systems, work: Work) -> str | None:
+    if not ship.hull.weighted:
+        return "the descent weight had already gone"
+    ship.power.release("descent", "commanded")
+    ship.helm.hold_depth(ship.hull.depth)
+    return None
 
 
 @handles("battery_limits")
@@ -94,11 +112,14 @@ async def _sync_sensor_clock(ship: Systems, work: Work) -> None:
 
 
 @handles("send_recorder")
-async def _send_recorder(ship: Systems, work: Work) -> None:
-    for code in work.args.codes or RECORDER_CODES:
-        records = ship.recorder.play(work.args.start, work.args.stop, code)
-        ship.modem.data.extend((record, None) for record in records)
-        await ship.station.until(lambda: not ship.modem.data)
+async def _send_recorder(ship: Systems, work: Work) -> str:
+    args, serial = work.args, work.entry.serial
+    codes = dict.fromkeys(args.codes or RECORDER_CODES)
+    records = [each for code in codes for each in ship.recorder.play(args.start, args.stop, code)]
+    packets = [partial(replace, each, serial=serial, index=i) for i, each in enumerate(records)]
+    ship.modem.data.extend(ship.archive.keep("R", serial, packets))
+    await ship.station.until(lambda: not ship.modem.data)
+    return write_recorder_total(sum(len(record.samples) for record in records), len(records))
 
 
 @handles("recorder_rate")
@@ -114,6 +135,14 @@ def _move_the_frame(ship: Systems, work: Work) -> None:
         hull.position = 0.0, 0.0
     else:
         hull.position = args.north_ft or hull.position[0], args.east_ft or hull.position[1]
+        registers = args.depth_ft, args.altitude_ft, args.heading, args.pitch
+        hull.preload(*(value or None for value in registers))
+    ship.helm.hold_here()
+
+
+@handles("set_compass_heading")
+def _set_compass_heading(ship: Systems, work: Work) -> None:
+    ship.hull.preload(heading=work.args.heading)
     ship.helm.hold_here()
 
 
@@ -124,8 +153,9 @@ def _set_waypoint(ship: Systems, work: Work) -> None:
 
 
 @handles("set_gain")
-def _set_gain(ship: Systems, work: Work) -> None:
+def _set_gain(ship: Systems, work: Work) -> str:
     ship.settings[work.args.gain] = work.args.value * 10.0**work.args.power
+    return ONLY_STORED
 
 
 @handles("gains")
@@ -135,8 +165,9 @@ def _gains(ship: Systems, work: Work) -> str:
 
 
 @handles("set_motor_limits")
-def _set_motor_limits(ship: Systems, work: Work) -> None:
+def _set_motor_limits(ship: Systems, work: Work) -> str:
     ship.settings["motor", work.args.motor] = work.fields[2:]
+    return ONLY_STORED
 
 
 @handles("motor_limits")
@@ -165,8 +196,9 @@ def _bitbus_write(ship: Systems, work: Work) -> None:
 
 @handles("bitbus_read")
 def _bitbus_read(ship: Systems, work: Work) -> str:
-    """One message holds the first 256 bytes."""
-    addresses = range(work.args.first, work.args.last + 1)[:256]
+    addresses = range(work.args.first, work.args.last + 1)
+    if len(addresses) > BITBUS_READ_BYTES:
+        raise Failed(f"a reply holds {BITBUS_READ_BYTES} bytes; read it in parts")
     return bytes(ship.settings.get((work.args.node, at), 0) for at in addresses).hex(" ")
 
 
@@ -180,7 +212,7 @@ def _repeat_messages(ship: Systems, work: Work) -> None:
 def _sound_speed(ship: Systems, work: Work) -> str:
     # Medwin's formula at a salinity of 35, less its small cubic term.
     metres_s = 1449.2 + 4.6 * WATER_DEG_C - 0.055 * WATER_DEG_C**2
-    computed = (metres_s + 0.016 * ship.hull.depth * METRES_PER_FT) / METRES_PER_FT
+    computed = (metres_s + 0.016 * ship.hull.true_depth * METRES_PER_FT) / METRES_PER_FT
     speed = work.args.speed_ft_s if work.args.mode == "set" else round(computed)
     if work.args.mode != "report":
         ship.channel.tell("SPU", 7, 32, 0, 0, 0, 0, 0, 0, speed, 0, 0)

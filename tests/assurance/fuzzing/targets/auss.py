@@ -11,6 +11,9 @@ GO = ("go", {"range_ft": 300, "bearing": 90})
 SEARCH = ("sonar_search", {"heading": 360, "legs": 2, "leg_length_ft": 600, "range_ft": 125})
 RESUME = ("resume", {"north_ft": 0, "east_ft": 0})
 LONG_REPORTS = ("status_reports", {"period_s": 10, "detail": "long"})
+SCAN = ("scan", {"left": -10, "right": 10})
+COMPRESS = ("port_sonar", {"packing": "med_compression", "resolution": "high"})
+MARK = ("mark", {"label": "a", "picture": "forward_sonar-1", "x": 128, "y": 9})
 START = (5, "acquire")
 
 
@@ -21,6 +24,8 @@ class Reports(Wire):
         Scene(Auss, (*START, ("picture", {}), 30)),
         Scene(Auss, (*START, ("send_recorder", {"codes": ["DE"]}), 25, ("stop", {}), 20)),
         Scene(Auss, (*START, SEARCH, 20, ("pause", {}), 20, RESUME, 20), options=ORIGIN),
+        Scene(Auss, (*START, SCAN, 25, ("mend", {}), MARK, 10)),
+        Scene(Auss, (*START, COMPRESS, 8, SEARCH, 25, ("mend", {"first": 1}), 20)),
         Scene(
             Auss,
             (*START, ("goto", {"north": 30, "east": 9}), 12, GO, 8),

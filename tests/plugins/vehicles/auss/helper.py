@@ -2,9 +2,15 @@
 
 import binascii
 import functools
+import io
 import operator
 
+import numpy as np
+import shapely
+from PIL import Image
+
 from gateway.testing.rig import Rig
+from plugins.interlocks.spatial.geofence import Geofence
 from plugins.vehicles.auss.driver import Auss
 
 FIGURE_2 = {"heading": 360, "legs": 4, "leg_length_ft": 2000, "range_ft": 500}
@@ -63,3 +69,38 @@ def lose(rig, direction, unwanted):
     owner, name = (rig.far_end, "arrive") if direction == "up" else (rig.far_end, "write")
     carry = getattr(owner, name)
     setattr(owner, name, lambda data: None if unwanted(data) else carry(data))
+
+
+def fence(**bounds):
+    """From 100 m south and west of the start, to 300 m north and east of it."""
+    polygon = [[-100, -100], [-100, 300], [300, 300], [300, -100]]
+    figures = {"deceleration": 0.15, "margin": 5, "max_pose_age": 60}
+    return {Geofence: {"polygon": polygon, **figures, **bounds}}
+
+
+def take_over(rig):
+    """What an operator does after a restart."""
+    rig.run_until(lambda: rig.vehicle.line.up and rig.motion_state in ("stopped", "idle"), 900)
+    rig.acquire(ttl=60, take=True)
+
+
+def pictures(rig, prefix):
+    """The last state of each."""
+    published = rig.published("telemetry/picture")
+    return {each["name"]: each for each in published if each["name"].startswith(prefix)}
+
+
+def grey_and_alpha(picture):
+    pixels = np.asarray(Image.open(io.BytesIO(picture["png"])).convert("LA"))
+    return pixels[..., 0].astype(float), pixels[..., 1]
+
+
+def swept(rig):
+    """The plot's swaths as one shape, in feet."""
+    swaths = rig.latest("shapes")["layers"]["swaths"]
+    polygons = [shapely.Polygon(np.array(swath["points"]) / FT) for swath in swaths]
+    return shapely.union_all([shapely.make_valid(polygon) for polygon in polygons])
+
+
+def samples(rig):
+    return [s for record in rig.published("telemetry/flight_record") for s in record["samples"]]

@@ -13,7 +13,7 @@ from tests.support import ROOT
 from .appendix_a import EXAMPLES
 from .helper import FT, dive, run, texts
 
-NOT_WHILE_IDLE = ("pause", "resume", "continue")
+NOT_WHILE_IDLE = ("pause", "resume", "continue", "retransmit_picture")
 
 
 def request(words):
