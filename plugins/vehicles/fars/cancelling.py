@@ -14,15 +14,14 @@ from .protocol import Message
 
 ANSWERS_NEEDED = 3
 """A stop can be lost although the `RI` behind it is not, but hardly three times running."""
-PUT_AWAY_S = 20.0
-"""The longest that the station takes to return the pieces in transit, which no message shows."""
 ORDERS = {"transfer", "download"}
 
 
 class Cancelling:
-    def __init__(self, end: Station, link: Link) -> None:
-        self._end, self._link = end, link
-        self._answers: deque[float] = deque(maxlen=256)
+    def __init__(self, end: Station, link: Link, put_away_s: float) -> None:
+        """No message shows that the pieces in transit are back, so `put_away_s` must pass."""
+        self._end, self._link, self._put_away_s = end, link, put_away_s
+        self._answers: deque[float] = deque(maxlen=1024)
         """When each repeat that was then answered went out."""
         self._asked_at: float | None = None
         self._greeted_at = -math.inf
@@ -53,6 +52,6 @@ class Cancelling:
             if docking == "undocked" or (docking == "unknown" and not (stop.commands or answers)):
                 return Evidence("unobservable", "no station is docked")
             return Evidence("unclear", "the station has not answered enough repeats of the stop")
-        if stop.commands & ORDERS and answers[-1] < answers[0] + PUT_AWAY_S:
+        if stop.commands & ORDERS and answers[-1] < answers[0] + self._put_away_s:
             return Evidence("unclear", "the station has the stop, and may be putting pieces away")
         return Evidence("stopped", "the station answered after each of several repeats of the stop")

@@ -6,6 +6,7 @@ from msgspec import Meta
 
 from gateway.sdk import (
     Args,
+    BadArgs,
     Driver,
     Evidence,
     Job,
@@ -17,10 +18,16 @@ from gateway.sdk import (
     query,
 )
 
-from . import protocol
+from . import messages, protocol
+from .memory import Load
 from .protocol import Direction, Inventory, Message, Piece
+from .rack import Cells, Rack
 from .receiver import Receiver, ReceiverOptions
 from .tally import Order
+from .timing import in_progress
+
+STOP_ANSWERED_S = 25.0
+"""On a poor line. Putting the pieces away takes its own time after that."""
 
 
 class Pieces(Args):
@@ -39,16 +46,19 @@ class Fars(Driver):
 
     options: ReceiverOptions
     baud = protocol.BAUD
-    telemetry = Receiver.TELEMETRY
+    telemetry = (*Receiver.TELEMETRY, Cells)
     stop_repeat_period = 0.6  # A repeat, its `RI` and the answer take 0.35 s of the line.
-    stop_overdue_after = 45.0
     simulator = Lazy(__package__, "simulator:ResupplySimulator")
 
     def start(self) -> None:
-        self._receiver = Receiver(
-            self, self.options, lambda: self.leased and not self.estopped, self.warn, self.trip
-        )
+        self._rack = Rack(self, self.options.cells) if self.options.cells else None
+        self._receiver = Receiver(self, self, self.options, self._rack)
         self.framing = self._receiver.link.framing
+        self.stop_overdue_after = STOP_ANSWERED_S + self._receiver.put_away_s
+
+    @property
+    def attending(self) -> bool:
+        return self.leased and not self.estopped
 
     def on_frame(self, frame: bytes) -> None:
         self._receiver.link.on_frame(frame)
@@ -58,7 +68,7 @@ class Fars(Driver):
 
     def on_link(self, up: bool) -> None:
         if not up:
-            self._receiver.lose_touch()
+            self._receiver.parting.lose_touch()
 
     def on_lease(self, held: bool) -> None:
         if not held and not self._receiver.dialogue.name:
@@ -83,13 +93,41 @@ class Fars(Driver):
         return []
 
     def check(self, name: str, args: Args) -> None:
-        receiver = self._receiver
-        if name == "breakaway":
+        receiver, busy_with = self._receiver, self._receiver.dialogue.name
+        if name in ("breakaway", "parted", "messages"):
             return
-        if receiver.state == "undocked" and not receiver.undock_request.pending:
+        if name != "inventory" and busy_with:
+            raise Refused(in_progress(busy_with))
+        if isinstance(args, Load):
+            self._check_load(args)
+        elif receiver.state == "undocked" and not receiver.parting.request.pending:
             raise Refused("the station has undocked; it sends FH when it has docked again")
-        if name != "inventory" and receiver.dialogue.name:
-            raise Refused(f"{receiver.dialogue.name} is in progress; wait for it, or stop it")
+        elif isinstance(args, Pieces) and self._rack and not self._rack.unsettled:
+            try:
+                self._rack.plan("transfer" if name == "transfer" else "download", args.pieces)
+            except ValueError as error:
+                raise Refused(str(error)) from None
+
+    def _check_load(self, load: Load) -> None:
+        if not self._rack:
+            raise Refused("the receiver's cells are not recorded; that needs the option `cells`")
+        try:
+            self._rack.arrange(load)
+        except ValueError as error:
+            raise BadArgs(str(error)) from None
+
+    @query(name="messages", needs_link=False)
+    def list_messages(self) -> list[messages.Message]:
+        """The latest messages on the link, in words."""
+        return list(self._receiver.link.log.latest)
+
+    @action(hazardous=True, moves=False, needs_link=False)
+    async def restock(self, wanted: Load) -> Cells:
+        """Record what the receiver's cells hold, as someone has counted it."""
+        assert self._rack
+        self._rack.restock(wanted)
+        await self._rack.saved()
+        return self._rack.report()
 
     @query
     async def inventory(self, job: Job) -> Inventory:
@@ -113,10 +151,16 @@ class Fars(Driver):
 
     @action(hazardous=True, channel="dialogue")
     async def undock(self, job: Job) -> None:
-        """Ask to undock, or agree to the station's request. The latches open 5 s or more later."""
+        """Ask to undock, or agree to the station's request, and wait for it to let go."""
         await self._receiver.undock(job)
 
     @action(channel="dialogue", protective=True)
     async def breakaway(self, job: Job) -> None:
         """Part at once, whatever is in progress."""
         await self._receiver.breakaway(job)
+
+    @action(channel="dialogue", protective=True)
+    async def parted(self, job: Job) -> None:
+        """Report that the port's proximity switch shows the arm gone. The station is sent BA."""
+        await self._receiver.parting.sense_arm_gone()
+        job.sent()

@@ -73,6 +73,10 @@ class Equipment(Protocol):
     def piece_offered(self) -> bool:
         """The receiver is holding a piece to the port."""
 
+    @property
+    def at_port(self) -> bool:
+        """The proximity switch senses the receiver. It is read only where one is installed."""
+
     def start(self, operation: Operation) -> None:
         """Raises `Failed` if it is not safe as things stand."""
 
@@ -92,9 +96,11 @@ class Model:
         arm_moved: Callable[[], None],
         speed: float = 1.0,
         jam_at_piece: int | None = None,
+        pull_away_at_piece: int | None = None,
     ) -> None:
         self._end, self._memory, self._record = end, memory, memory.record
         self._arm_moved, self._speed, self._until_jam = arm_moved, speed, jam_at_piece or 0
+        self._until_pull_away, self._pulled_away = pull_away_at_piece or 0, False
         self._under_way: dict[Operation, Timer] = {}
         self._effort, self._effort_at = ArmEffort(), end.now
         self._arm_timer: Timer | None = None
@@ -111,6 +117,11 @@ class Model:
     @property
     def piece_offered(self) -> bool:
         return True  # The model has no receiver to sense, so it takes the order's word.
+
+    @property
+    def at_port(self) -> bool:
+        distance = arm.range_m(self._record.joints)
+        return not self._pulled_away and distance is not None and distance <= arm.LATCHES_WITHIN_M
 
     def start(self, operation: Operation) -> None:
         if isinstance(operation, Carry):
@@ -209,6 +220,7 @@ class Model:
         del self._under_way[operation]
         if isinstance(operation, Move):
             self._record.devices[operation.device] = operation.position
+            self._pulled_away &= operation != ("latches", "open")  # It is back for the next try.
         elif self._jams(operation):
             self.fault = f"a {operation.what.piece} has jammed at the {operation.source}"
         else:
@@ -235,3 +247,6 @@ class Model:
             record.delivered[piece] = record.delivered.get(piece, 0) + 1
         else:
             record.in_transit[carry.target] = carry.what
+        if carry.target == "port":
+            self._until_pull_away -= 1
+            self._pulled_away |= self._until_pull_away == 0

@@ -4,6 +4,7 @@ A function yields one state at a time, and may look at the record before it yiel
 The report lists only the carousel cycle; the other tables follow its appendix B.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -20,6 +21,8 @@ class Until(NamedTuple):
     ready: Callable[[], object]
     repeat_s: float | None = None
     """How often the state's message is said again meanwhile."""
+    due_at: float = -math.inf
+    """The timeout runs only from then."""
 
 
 class State(NamedTuple):
@@ -50,6 +53,10 @@ class Exchange:
     whole: bool = False
     called: int = 0
     closed: bool = False
+    accepted: list[Carried] = field(default_factory=list)
+    """The pieces of all its orders."""
+    due_at: float = -math.inf
+    """When the receiver, at its own pace, will have dealt with the pieces called so far."""
 
 
 class Plant(NamedTuple):
@@ -61,6 +68,8 @@ class Plant(NamedTuple):
     undock_requested: Callable[[], bool]
     seconds_since: Callable[[str], float]
     """Since the last byte of a command left."""
+    note_call: Callable[[int], None]
+    """So many more pieces have been called for."""
 
 
 # Section 3.1.2. Step 5 moves the piece, and step 10 turns to the next.
@@ -166,7 +175,11 @@ def _take_orders(plant: Plant, direction: Direction, fill: Callable[[Plant], Sta
     exchange.listening = True
     yield State("report ready", say="CR")
     while True:
-        word = Until("an order from the receiver", lambda: exchange.order or exchange.closed)
+        word = Until(
+            "an order from the receiver",
+            lambda: exchange.order or exchange.closed,
+            due_at=exchange.due_at,
+        )
         yield State("wait for an order", until=word)
         order, exchange.order = exchange.order, None
         if order is None:
@@ -177,6 +190,7 @@ def _take_orders(plant: Plant, direction: Direction, fill: Callable[[Plant], Sta
         if not exchange.planned:
             yield State("void the order", say="SV")
             continue
+        exchange.accepted += exchange.planned
         yield State("accept the order", say=protocol.ACCEPTS[direction])
         yield from fill(plant)
         if exchange.whole:
@@ -203,7 +217,8 @@ def _deliver(plant: Plant) -> States:
                 fetch = Carry(to_fetch.pop(0), "cell", "lift_table")
                 yield from _cycle(plant, fetch, next(iter(to_fetch), None))
             else:
-                yield State("wait for a call", until=Until("the receiver's call", is_called))
+                call = Until("the receiver's call", is_called, due_at=exchange.due_at)
+                yield State("wait for a call", until=call)
         yield State("drive the piece into the port", (Carry(what, "conveyors", "port"),))
         yield State("hand the piece over", (Carry(what, "port", "receiver"),))
 
@@ -212,7 +227,7 @@ def _take_in(plant: Plant) -> States:
     offered = Until("a piece from the receiver", lambda: plant.equipment.piece_offered)
     for what in plant.exchange.planned:
         yield from _unless_done(plant, TABLE_TO_ARM)
-        plant.exchange.called += 1
+        plant.note_call(1)
         call = protocol.call_for([what.piece])
         yield State("call for the piece", (Carry(what, "receiver", "port"),), call, offered)
         yield from put_away(plant)

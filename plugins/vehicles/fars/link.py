@@ -8,12 +8,15 @@ from enum import IntEnum
 from gateway.sdk import Skipped, Station, Timer
 
 from . import protocol
+from .messages import MessageLog
 from .protocol import Message, Side
 
 # The report gives no timing for the line and no bound on CE, so these are our own.
 TURNAROUND_S = 2 * protocol.BYTE_S
 REPLY_WINDOW_S = 0.2
 """CE can only mean the last message, so each message leaves the peer time to send one."""
+TURN_WITHIN_S = protocol.longest_frame_s("receiver") + 2 * REPLY_WINDOW_S
+"""On a sound line, a message waits no longer than this for its turn."""
 MAX_RECOVERIES = 3
 NOISE_FORGOTTEN_S = 2.0
 PERISHABLE = {"BA", "UD", "TR", "DR", "SV"}
@@ -58,7 +61,10 @@ class Link:
         peer: Side,
         deliver: Callable[[Message], None],
         warn: Callable[[str], None],
+        awaited: Callable[[Message], bool] = lambda _: True,
     ) -> None:
+        """A message that is not `awaited` is logged, but changes no telemetry."""
+        self._awaited, self.log = awaited, MessageLog(end)
         self._end, self._peer, self._deliver, self._warn = end, peer, deliver, warn
         self._queue: list[Outgoing] = []
         self._last: Message | None = None
@@ -88,6 +94,10 @@ class Link:
     def idle(self) -> bool:
         return not self._queue
 
+    @property
+    def sending_for_s(self) -> float:
+        return max(0.0, self._sending_until - self._end.now)
+
     def withdraw(self, commands: Collection[str]) -> None:
         """These are out of date: neither send them nor repeat them."""
         self._queue = [each for each in self._queue if each.message.command not in commands]
@@ -96,7 +106,9 @@ class Link:
 
     def on_frame(self, frame: bytes) -> None:
         message = protocol.decode(frame)
-        if message.command not in protocol.SENT_BY[self._peer]:
+        allowed = message.command in protocol.SENT_BY[self._peer]
+        self.log.add(self._peer, message, publish=allowed and self._awaited(message))
+        if not allowed:
             self._warn(f"ignored {message}, which a {self._peer} may not send")
             return
         self._turn_at = self._end.now + TURNAROUND_S
@@ -117,6 +129,7 @@ class Link:
         if any(waiting.message.command == "CE" for waiting in self._queue):
             return  # One damaged message can be cut into several bad pieces.
         self._complaints += 1
+        self.log.add(self._peer, None, publish=False)
         if self._complaints <= MAX_RECOVERIES:
             self._turn_at = now + TURNAROUND_S
             self._put(Outgoing(Message("CE"), Rank.RECOVERY))
@@ -170,3 +183,4 @@ class Link:
             self._last, self._last_at, self._repeats = message, self._sending_until, 0
         outgoing.sent = True
         self._end.write(frame, stop=outgoing.stop)
+        self.log.add("station" if self._peer == "receiver" else "receiver", message)

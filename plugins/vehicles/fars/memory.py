@@ -4,11 +4,11 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Annotated, Literal
 
-import msgspec
 from msgspec import Meta, Struct, field
 
-from gateway.sdk import Args, ConfigError, Failed, Store
+from gateway.sdk import Args, ConfigError, Store
 
+from . import stored
 from .arm import Joints
 from .protocol import CELL_FOR, PIECE_CODES, CellKind, Direction, Inventory, Piece
 
@@ -125,10 +125,6 @@ class Record(Struct, kw_only=True, forbid_unknown_fields=True):
         return planned
 
 
-class _Versioned(Struct):
-    version: int
-
-
 class Memory:
     """The record and its file. One atomic write holds all of it, so no move is ever half kept."""
 
@@ -139,20 +135,8 @@ class Memory:
             self.record = Record(carousels=layout, cells=fill(layout, load))
         except ValueError as error:
             raise ConfigError(f"load.{error}") from None
-        try:
-            if (text := store.read(FILE)) is not None:
-                self.record = _parse(text)
-        except (Failed, ValueError, msgspec.MsgspecError) as error:
-            raise ConfigError(
-                f"{FILE} in this vehicle's state folder cannot be used ({error}); it is untouched. "
-                "Mend it, or move it away to start again from the `load` option"
-            ) from None
+        afresh = "the arm is stowed and the cells hold what the `load` option says"
+        self.record = stored.load(store, FILE, Record, VERSION, afresh) or self.record
 
     def save(self) -> None:
-        self._store.write(FILE, msgspec.json.encode(self.record).decode())
-
-
-def _parse(text: str) -> Record:
-    if (version := msgspec.json.decode(text, type=_Versioned).version) != VERSION:
-        raise ValueError(f"it is version {version}, and this plugin reads version {VERSION}")
-    return msgspec.json.decode(text, type=Record)
+        stored.save(self._store, FILE, self.record)

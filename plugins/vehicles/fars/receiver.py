@@ -1,74 +1,79 @@
 """The receiver's side of each exchange. It serves the `fars` driver and the station's simulator."""
 
 import contextlib
-from collections.abc import Callable, Iterator, Sequence
+import math
+from collections.abc import Iterator, Sequence
 from typing import Annotated, Literal
 
-from gateway.sdk import Failed, Job, Options, Station, Telemetry, TimedOut, Timer, unit
+from gateway.sdk import Failed, Job, Options, Station, TimedOut, Timer, unit
 
-from . import protocol
+from . import messages, protocol
 from .cancelling import Cancelling
 from .dialogue import Dialogue
 from .link import Link
+from .parting import Crew, Docking, Parting, State
 from .protocol import Direction, Inventory, Message, Piece
+from .rack import Rack
 from .tally import Order, Tally
-from .timing import PEER_TIMEOUT_S, PIECE_S, UNDOCK_REPEAT_S, PeerTimeout, Request
+from .timing import (
+    ANSWER_S,
+    PEER_TIMEOUT_S,
+    PIECE_S,
+    PUT_AWAY_PIECES,
+    TRIES,
+    PeerTimeout,
+    PieceTime,
+)
 
-ANSWER_S = 2.0
-TRIES = 3
 OPEN_REPEAT_S = 3.0
 LEFT_OPEN_S = 20.0
-"""How long a function may wait for an order. It is well inside the station's own timeout."""
+"""How long a function may wait for an order, if that is well inside the station's own timeout."""
+OBJECTION_S = 0.4
+"""For the FE with which a station answers a CC that comes too soon."""
+SAME_ERROR_S = 5.0
+UNASKED = {"BA", "CE", "FE", "FH", "UR"}
 
 
 class ReceiverOptions(Options):
-    piece_time: Annotated[float, unit("s", 0.01, 600, "between one piece and the next")] = PIECE_S
+    piece_time: PieceTime = PIECE_S
     peer_timeout: PeerTimeout = PEER_TIMEOUT_S
-
-
-class Docking(Telemetry):
-    """What the link has said of the docking. It is unknown until the station speaks."""
-
-    state: Literal["unknown", "docked", "undocked"]
-    undock_requested: bool
+    cells: Annotated[int, unit("", 1, 120, "rounds that the receiver can hold")] | None = None
 
 
 class Receiver:
-    TELEMETRY = (Docking, Inventory, Order)
+    TELEMETRY = (Docking, Inventory, Order, messages.Message)
 
     def __init__(
-        self,
-        end: Station,
-        options: ReceiverOptions,
-        attended: Callable[[], bool],
-        warn: Callable[[str], None],
-        give_up: Callable[[str], None] | None = None,
+        self, end: Station, crew: Crew, options: ReceiverOptions, rack: Rack | None = None
     ) -> None:
-        self._end, self._piece_s, self._attended = end, options.piece_time, attended
-        self._warn, self._give_up = warn, give_up or (lambda _: self.stop("CS"))
-        self.link = Link(end, "station", self._on_message, warn)
-        self.cancelling = Cancelling(end, self.link)
+        self._end, self._crew, self._rack = end, crew, rack
+        self._piece_s = options.piece_time
+        self._station_piece_s = max(options.piece_time, PIECE_S)
+        """Calling sooner does not make the station any quicker."""
+        self._left_open_s = min(LEFT_OPEN_S, options.peer_timeout * 2 / 3)
+        self.put_away_s = PUT_AWAY_PIECES * self._station_piece_s
+        self.link = Link(end, "station", self._on_message, crew.warn, self._awaits)
+        self.cancelling = Cancelling(end, self.link, self.put_away_s)
         self.dialogue = Dialogue(end, self.link, options.peer_timeout)
-        self.state: Literal["unknown", "docked", "undocked"] = "unknown"
-        self.undock_request = Request(end, self._publish)
         self.tally: Tally | None = None
         """The order in progress."""
         self._open: Direction | None = None
         self._close_timer: Timer | None = None
         self._stock: Inventory | None = None
         self._awaiting_vi: list[list[Inventory]] = []
-        self._said_ba = False
-        self._publish()
+        self._may_have_pieces_out = False
+        self._error_at = -math.inf
+        self.parting = Parting(end, crew, self.link, self.dialogue, self._parted)
+
+    @property
+    def state(self) -> State:
+        return self.parting.state
 
     def stop(self, command: Literal["CS", "TE"]) -> None:
         self._open = None
         self.link.interrupt(command, stop=True)
-
-    def lose_touch(self) -> None:
-        """The two may part while the line is down, so `docked` must be heard again."""
-        if self.state == "docked":
-            self.state = "unknown"
-            self._publish()
+        if command == "TE":
+            self.parting.note_own_error()
 
     async def inventory(self, job: Job | None = None) -> Inventory:
         answers: list[Inventory] = []
@@ -91,6 +96,8 @@ class Receiver:
 
     async def prepare(self, direction: Direction, job: Job | None = None) -> None:
         with self._talking(direction):
+            if self._open:  # Only a new function gives the station's own timeout a new start.
+                self.stop("CS")
             await self._open_function(direction, job)
             self._leave_open(direction)
 
@@ -102,8 +109,11 @@ class Receiver:
         try:
             with self._talking(direction):
                 await self._open_function(direction, job)
-                await (self._piece_by_piece if singly else self._whole)(tally, job)
-            tally.status = "done"
+                if self._rack:
+                    await self._fill_in_rack(self._rack, tally, singly, job)
+                else:
+                    await self._fill(tally, singly, job)
+            tally.status, self._may_have_pieces_out = "done", False
         except Failed as error:
             tally.status = "timed_out" if isinstance(error, TimedOut) else "failed"
             raise type(error)(f"{error}; {tally}") from None
@@ -116,30 +126,12 @@ class Receiver:
         with self._talking("undock"):
             if self._open:
                 self.stop("CS")
-            asked = self.undock_request.pending
-            if not asked:
-                answer = await self.dialogue.ask(Message("UR"), {"UD", "UR"}, job, UNDOCK_REPEAT_S)
-                asked = answer.command == "UR"
-            if asked:
-                await self.dialogue.say(Message("UD"))
-            self._become("undocked")
+            await self.parting.undock(job)
 
     async def breakaway(self, job: Job | None = None) -> None:
         with self.dialogue.held("breakaway"):
             self._open = None
-            self.dialogue.expect({"BA"})
-            try:
-                for _ in range(TRIES):
-                    self.link.interrupt("BA")
-                    if await self.dialogue.listen(ANSWER_S):
-                        return
-                    if job:
-                        job.sent()
-                raise TimedOut(f"the station did not answer BA in {TRIES} tries")
-            except Failed as error:
-                raise type(error)(f"{error}; its latches may still be closed") from None
-            finally:
-                self.link.withdraw({"BA"})
+            await self.parting.breakaway(job)
 
     @contextlib.contextmanager
     def _talking(self, name: str) -> Iterator[None]:
@@ -148,7 +140,7 @@ class Receiver:
                 yield
             except TimedOut as error:
                 # The station may still hear, though we do not.
-                self._give_up(f"{name} timed out: {error}")
+                self._crew.trip(f"{name} timed out: {error}")
                 raise
 
     async def _open_function(self, direction: Direction, job: Job | None) -> None:
@@ -156,18 +148,45 @@ class Receiver:
         if already != direction:
             if already:
                 self.stop("CS")
+            self.dialogue.allow(self.put_away_s * self._may_have_pieces_out)
             await self.dialogue.ask(Message(protocol.OPENS[direction]), {"CR"}, job, OPEN_REPEAT_S)
-            self._become("docked")
+            self._may_have_pieces_out = False
+            self.parting.note_docked()
+        if self._rack and self._rack.unsettled:  # After CR, no piece is on its way.
+            self._rack.settle(await self.inventory())
 
     def _leave_open(self, direction: Direction) -> None:
         self._open = direction
         if self._close_timer:
             self._close_timer.cancel()
-        self._close_timer = self._end.after(LEFT_OPEN_S, self._close_unused)
+        self._close_timer = self._end.after(self._left_open_s, self._close_unused)
 
     def _close_unused(self) -> None:
         if self._open:
             self.stop("CS")
+
+    async def _fill(self, tally: Tally, singly: bool, job: Job | None) -> None:
+        await (self._piece_by_piece if singly else self._whole)(tally, job)
+
+    async def _fill_in_rack(self, rack: Rack, tally: Tally, singly: bool, job: Job | None) -> None:
+        try:
+            rack.begin(tally.direction, tally.pieces, await self.inventory())
+        except ValueError as error:
+            self._leave_open(tally.direction)
+            raise Failed(str(error)) from None
+        try:
+            await rack.saved()
+            await self._fill(tally, singly, job)
+            if singly:
+                crossed = rack.count_crossed(await self.inventory()) or 0
+                tally.confirm(crossed)
+                if crossed < len(tally.pieces):
+                    raise Failed("the station's inventory does not show that every piece crossed")
+        finally:
+            order = tally.report()
+            rack.narrow(order.confirmed, order.confirmed + order.unconfirmed)
+            if self.state == "undocked":
+                rack.give_up_settling()
 
     async def _place(
         self, command: str, pieces: Sequence[Piece], tally: Tally, job: Job | None
@@ -184,7 +203,7 @@ class Receiver:
         if tally.in_step:
             tally.confirm(tally.called)
         if answer.command != "SV":
-            self._stock = None
+            self._stock, self._may_have_pieces_out = None, True
             tally.accept()
             return
         self._leave_open(tally.direction)
@@ -201,6 +220,9 @@ class Receiver:
     async def _whole(self, tally: Tally, job: Job | None) -> None:
         await self._place("SO", tally.pieces, tally, job)
         await (self._call_for_all if tally.direction == "transfer" else self._give_all)(tally)
+        if not tally.all_called:
+            tally.call(len(tally.pieces))
+            raise Failed("the station ended the order (CC) before every piece was called for")
         tally.confirm(len(tally.pieces))
 
     async def _call_for_all(self, tally: Tally) -> None:
@@ -217,7 +239,7 @@ class Receiver:
     async def _give_all(self, tally: Tally) -> None:
         self.dialogue.expect({"GI", "GR", "CC"})
         calls, complaints = 0, self.link.complaints_sent
-        while (await self.dialogue.hear("the station's next call")).command != "CC":
+        while (await self._hear_call()).command != "CC":
             calls += 1
             tally.call(1)
             # A call shows that the piece before it is in, unless a CE of ours drew it twice.
@@ -231,84 +253,77 @@ class Receiver:
                 await self._call(protocol.call_for([piece]), tally)
             else:
                 self.dialogue.expect({"GI", "GR"})
-                await self.dialogue.hear("the station's call")
+                await self._hear_call()
                 self.dialogue.expect(())
+                self.dialogue.allow(self._station_piece_s)
                 tally.call(1)
             tally.next_piece()
             await self.dialogue.listen(self._piece_s)
         await self.dialogue.say(Message("CC"))
+        # Nothing reports the last piece. It gets its time, in which only FE can say otherwise.
+        await self.dialogue.pause(max(self.dialogue.due_in_s, OBJECTION_S))
+
+    async def _hear_call(self) -> Message:
+        self.dialogue.allow(self._station_piece_s)
+        return await self.dialogue.hear("the station's next call")
 
     async def _call(self, command: str, tally: Tally) -> None:
         # Counted first: a stop can end this coroutine just as the call goes out.
         tally.call(protocol.PIECES_CALLED[command])
         await self.dialogue.say(Message(command))
+        self.dialogue.allow(protocol.PIECES_CALLED[command] * self._station_piece_s)
+
+    def _awaits(self, message: Message) -> bool:
+        if message.command == "VI":
+            return bool(self._awaiting_vi or self.cancelling.has_asked or self.parting.probing)
+        return message.command in UNASKED or message.command in self.dialogue.expected
 
     def _on_message(self, message: Message) -> None:
+        if not self._awaits(message):
+            self._crew.warn(f"ignored {message}, which is out of sequence")
+            return
         wanted = self.dialogue.offer(message)
         match message.command:
             case "FH":
                 self._on_greeting()
             case "BA":
-                self._on_breakaway(ours=wanted)
+                self.parting.on_breakaway(ours=wanted)
             case "FE":
-                self._open = None
-                self.undock_request.clear()
-                self._end_dialogue(f"the station has stopped or cannot go on ({message})")
+                self._on_error(message)
             case "UR" if not wanted:
-                self._on_undock_request()
-            case "VI" if self._awaiting_vi or self.cancelling.has_asked:
+                self.parting.on_request(busy=bool(self.dialogue.name or self._open))
+            case "VI":
                 self.cancelling.note_inventory()
                 self._on_inventory(protocol.unpack_inventory(message.data))
-            case _ if not wanted:
-                self._warn(f"ignored {message}, which is out of sequence")
 
     def _on_inventory(self, inventory: Inventory) -> None:
         self._stock = None if self.tally and self.tally.accepted else inventory
         self._end.publish(inventory)
         for answers in self._awaiting_vi:
             answers.append(inventory)
-        if self.state == "unknown":
-            self._become("docked")
+        self.parting.on_inventory()
 
     def _on_greeting(self) -> None:
         if self.state == "undocked":  # Any other FH may be an old one that was held up.
             self.cancelling.note_greeting()
         if self.tally and self.tally.accepted:
-            self._end_dialogue("the station has started the link afresh (FH)")
+            self.dialogue.cut_short("the station has started the link afresh (FH)")
         self._open = self._stock = None
-        self._said_ba = False
         self.link.send(Message("TH"))
-        self._become("docked")
+        self.parting.note_docked()
 
-    def _on_breakaway(self, ours: bool) -> None:
-        if not ours and not self._said_ba:
-            self._end_dialogue("the station is breaking away (BA)")
-            self.link.interrupt("BA")
-        self._said_ba = True
-        self._become("undocked")
-
-    def _on_undock_request(self) -> None:
-        if self.dialogue.name or self._open:
-            self._warn("ignored UR: a transfer or download is in progress")
-        elif self._attended():
-            self.link.send(Message("UD"))
-            self._become("undocked")
-        else:
-            if not self.undock_request.pending:
-                self._warn("the station asks to undock (UR); send `undock` to agree")
-            self.undock_request.make()
-
-    def _end_dialogue(self, reason: str) -> None:
+    def _on_error(self, message: Message) -> None:
+        is_news, self._error_at = self._end.now - self._error_at > SAME_ERROR_S, self._end.now
+        self._open = None
+        if self.parting.on_error():
+            return
+        reason = f"the station has stopped or cannot go on ({message})"
         if self.dialogue.name:
             self.dialogue.cut_short(reason)
-        elif self.state != "undocked":
-            self._warn(reason)
+        elif is_news:
+            self._crew.warn(reason)
 
-    def _become(self, state: Literal["docked", "undocked"]) -> None:
-        self.state = state
-        if state == "undocked":
-            self._open = self._stock = None
-        self.undock_request.clear()
-
-    def _publish(self) -> None:
-        self._end.publish_state(Docking(self.state, self.undock_request.pending))
+    def _parted(self) -> None:
+        self._open = self._stock = None
+        if self._rack and not self.tally:  # The next station's inventory will say nothing of it.
+            self._rack.give_up_settling()

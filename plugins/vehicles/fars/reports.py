@@ -1,12 +1,16 @@
 """What the station shows its operator (section 5.1)."""
 
 import functools
+from collections.abc import Sequence
+
+from msgspec import Struct
 
 from gateway.sdk import Linkage, Metres, Station, Telemetry
 
-from . import arm
+from . import arm, messages
 from .arm import Joints
-from .memory import CELLS_EACH, Place, Record
+from .equipment import Position
+from .memory import CELLS_EACH, Carried, Place, Record
 from .protocol import Inventory, Piece
 
 
@@ -35,6 +39,20 @@ class Pieces(Telemetry):
     received: dict[Piece, int]
 
 
+class Whereabouts(Struct):
+    piece: Piece
+    at: Position
+    carousel: int
+    cell: int
+    """The one that it comes from or goes to. Both count from 1."""
+
+
+class Shipment(Telemetry):
+    """Each piece of the latest transfer or download, in turn, and any other that is out."""
+
+    pieces: list[Whereabouts]
+
+
 class Arm(Telemetry):
     """The range to the receiver's port is null beyond the reach of the sensors."""
 
@@ -42,7 +60,7 @@ class Arm(Telemetry):
     range: Metres | None
 
 
-TELEMETRY = (Handling, Pieces, Inventory, Arm, Linkage)
+TELEMETRY = (Handling, Pieces, Shipment, Inventory, Arm, Linkage, messages.Message)
 
 
 class Display:
@@ -52,7 +70,7 @@ class Display:
         self._record = record
         self._show = functools.partial(end.publish_state, needs_link=False)
 
-    def show(self, handling: Handling) -> None:
+    def show(self, handling: Handling, ordered: Sequence[Carried]) -> None:
         record = self._record
         pieces = Pieces(
             [record.cells[at : at + CELLS_EACH] for at in range(0, len(record.cells), CELLS_EACH)],
@@ -61,9 +79,17 @@ class Display:
             dict(record.received),
         )
         self._show(pieces)
+        others = [what for what in record.in_transit.values() if what not in ordered]
+        self._show(Shipment([self._whereabouts(what) for what in (*others, *ordered)]))
         self._show(record.inventory())
         self.show_arm()
         self._show(handling)
+
+    def _whereabouts(self, what: Carried) -> Whereabouts:
+        at: Position = "cell" if self._record.cells[what.cell] else "receiver"
+        at = next((place for place, held in self._record.in_transit.items() if held == what), at)
+        carousel, cell = divmod(what.cell, CELLS_EACH)
+        return Whereabouts(what.piece, at, carousel + 1, cell + 1)
 
     def show_arm(self) -> None:
         joints = self._record.joints

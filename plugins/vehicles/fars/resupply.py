@@ -10,16 +10,20 @@ from . import protocol
 from .equipment import Equipment
 from .functions import FUNCTIONS, Exchange, Plant
 from .link import Link
-from .memory import Memory
+from .memory import Carried, Memory
 from .protocol import Message
+from .reminder import Reminder
 from .reports import Display, Handling
 from .sequencer import Sequencer
-from .timing import Request
+from .timing import PARTINGS, Request
 
 EMERGENCIES = {"BA", "TE", "CS"}
 ORDER_FUNCTIONS = {"TF": "transfer", "DL": "download"}
 NEEDS_OPERATOR = {*ORDER_FUNCTIONS, "SO", "SI", *protocol.PIECES_CALLED}
 INVITES_MOTION = {"CR", "TR", "DR", "GI", "GR", "UR", "FH"}
+COUPLINGS = ("dock", *PARTINGS)
+SWITCH_PERIOD_S = 0.05
+INSISTING_WITHIN_S = 3.0
 
 
 class Operator(Protocol):
@@ -35,6 +39,8 @@ class Operator(Protocol):
 
     def warn(self, message: str) -> None: ...
 
+    def set_alarm(self, name: str, text: str | None) -> None: ...
+
 
 class Resupply:
     def __init__(
@@ -44,8 +50,10 @@ class Resupply:
         memory: Memory,
         equip: Callable[[Callable[[], None]], Equipment],
         peer_timeout_s: float,
+        piece_s: float,
     ) -> None:
         """`equip` makes the equipment, given what to call when the arm has moved."""
+        self._piece_s = piece_s
         self._end, self._operator, self.memory = end, operator, memory
         self._display = Display(end, memory.record)
         self.equipment = equip(self._display.show_arm)
@@ -62,6 +70,11 @@ class Resupply:
         self._exchange = Exchange()
         self._ordinary: list[Message] = []
         self._said_ba = self._refusal_reported = False
+        self._unanswered_ba_at = -math.inf
+        self._reminder = Reminder(end, self.link, operator.set_alarm)
+        self.ordered: list[Carried] = []
+        """The pieces of the latest transfer or download."""
+        self._switch_seen = False, False
 
     @property
     def function(self) -> str | None:
@@ -75,6 +88,10 @@ class Resupply:
     def begin(self, function: str) -> None:
         self.link.withdraw(INVITES_MOTION)
         self._exchange, self.finished = Exchange(), None
+        if function in PARTINGS:
+            self._reminder.end()
+        if function in (*COUPLINGS, *ORDER_FUNCTIONS.values()):
+            self._operator.set_alarm("breakaway_refused", None)
         if function in ("dock", "breakaway"):
             self.linked, self._said_ba = False, function == "breakaway"
             self.undock_request.clear()
@@ -87,6 +104,7 @@ class Resupply:
             self._exchange,
             lambda: self.undock_request.pending,
             lambda command: self._end.now - self.link.ended_at.get(command, -math.inf),
+            self._note_call,
         )
         self.sequencer.begin(function, FUNCTIONS[function](plant))
 
@@ -101,6 +119,9 @@ class Resupply:
 
     def show(self) -> None:
         sequencer, devices = self.sequencer, self.memory.record.devices
+        self.ordered = self._exchange.accepted or self.ordered
+        if self.function == "undock" and self._exchange.answered and sequencer.held:
+            self._reminder.begin("undock is halted")
         handling = Handling(
             function=sequencer.function,
             state=sequencer.state,
@@ -114,12 +135,32 @@ class Resupply:
             door=devices["door"],
             error=str(self.failure) if self.failure else None,
         )
-        self._display.show(handling)
+        self._display.show(handling, self.ordered)
+
+    def watch_proximity_switch(self) -> None:
+        self._end.every(SWITCH_PERIOD_S, self._read_switch)
+
+    def _read_switch(self) -> None:
+        """Appendix B, BA. Only a change counts, so that a breakaway that fails is not retried."""
+        seen = self.latched and not self.equipment.at_port, self._operator.attending
+        if seen != self._switch_seen and seen[0] and self.function != "breakaway":
+            self._break_away("the proximity switch shows that the receiver has pulled away")
+        self._switch_seen = seen
+
+    def _note_call(self, count: int) -> None:
+        self._exchange.called += count
+        self._exchange.due_at = self._end.now + count * self._piece_s
 
     def _note_parting(self, function: str | None) -> None:
-        """Once UD has passed, the receiver holds the link ended, however the undocking ends."""
-        if function == "undock" and self._exchange.answered:
+        """Once UR, UD or BA has gone out, the receiver may hold the link ended, come what may."""
+        if function == "undock" and self._exchange.listening:
             self.linked = False
+        # After a restart, only the door shows that a docking or a parting was under way.
+        unfinished = function in COUPLINGS or self.memory.record.devices["door"] != "open"
+        if self.linked or not self.latched:
+            self._reminder.end()
+        elif unfinished:
+            self._reminder.begin(f"{function or 'a docking or a parting'} was cut short")
 
     def _ended(self, function: str, failure: Failed | None) -> None:
         self._note_parting(function)
@@ -142,6 +183,7 @@ class Resupply:
     def _on_message(self, message: Message) -> None:
         """Ordinary messages wait until all that arrived with them is read (section 6.1.3)."""
         if message.command not in EMERGENCIES:
+            self._reminder.note(message)
             self._ordinary.append(message)
             self._end.after(0, self._next_ordinary)
             return
@@ -152,17 +194,24 @@ class Resupply:
             self._on_cancel(message)
 
     def _on_breakaway(self) -> None:
-        if self.function == "breakaway" or (self._said_ba and not self.latched):
-            return
-        if not self.latched:
-            self._said_ba = True
+        if self.latched and self.function != "breakaway":
+            self._break_away("the receiver is breaking away (BA)")
+        elif self._said_ba and self._end.now - self._unanswered_ba_at > INSISTING_WITHIN_S:
+            # It may be the answer to our own BA. If another follows, ours was not heard.
+            self._unanswered_ba_at = self._end.now
+        else:
+            self._said_ba, self._unanswered_ba_at = True, -math.inf
             self.link.interrupt("BA")
-        elif self._operator.attending:
-            self._operator.warn("the receiver is breaking away (BA)")
+
+    def _break_away(self, why: str) -> None:
+        if self._operator.attending:
+            self._operator.warn(why)
             self.begin("breakaway")
         else:
             # To answer BA would tell the receiver that it is free to drive off.
-            self._operator.warn("the receiver wants to break away (BA), and the latches are closed")
+            text = f"{why}, and the latches are closed; `breakaway` opens them"
+            self._operator.warn(text)
+            self._operator.set_alarm("breakaway_refused", text)
             self.stop()
 
     def _on_cancel(self, message: Message) -> None:
@@ -182,13 +231,16 @@ class Resupply:
         message = self._ordinary.pop(0)
         if message.command in NEEDS_OPERATOR and self.latched and self._refuses(message):
             return
-        if not (self.latched and self._takes(message)):
+        # An RI with the latches open is the receiver making sure of that; silence is its answer.
+        if not (self._takes(message) if self.latched else message.command == "RI"):
             self._operator.warn(f"ignored {message}, which is out of sequence")
 
     def _refuses(self, message: Message) -> bool:
         if self.function in ("transfer", "download", "dock", "breakaway"):
             return False
-        if not self._operator.serving or self.failure:
+        if self.failure:
+            why = f"{self.failure}; put that right before you `serve` again"
+        elif not self._operator.serving:
             why = "the station is not serving; send `serve`"
         elif message.command in ORDER_FUNCTIONS and self.function not in (None, "put_away"):
             why = f"{self.function} is in progress"
@@ -232,6 +284,7 @@ class Resupply:
                 exchange.closed = True
                 if exchange.called < len(exchange.planned):
                     self.begin("put_away")
+                    self.link.send(Message("FE"))  # The receiver's call may have been lost.
             case "UD" if function == "undock" and exchange.listening:
                 exchange.answered = True
             case "UR" if function == "undock" and exchange.listening:
@@ -250,7 +303,7 @@ class Resupply:
         rest = [what.piece for what in exchange.planned[exchange.called :]]
         fits = bool(rest) and command in ("GI", protocol.call_for(rest))
         if fits:
-            exchange.called += protocol.PIECES_CALLED[command]
+            self._note_call(protocol.PIECES_CALLED[command])
         return fits
 
     async def _report_inventory(self) -> None:

@@ -8,7 +8,7 @@ from gateway.sdk import Failed, Station, Task, TimedOut
 
 from .equipment import Carry, Equipment
 from .functions import State, States
-from .link import Link
+from .link import TURN_WITHIN_S, Link
 from .memory import Memory
 from .protocol import Message
 
@@ -31,6 +31,12 @@ class Sequencer:
         self.state: str | None = None
         self.halted = False
         self.single_step = False
+        self._next_is_stepped = False
+
+    @property
+    def held(self) -> bool:
+        """A halt is keeping the next state from starting."""
+        return self.halted and self._next_is_stepped
 
     def begin(self, function: str, states: States) -> None:
         """Stop whatever is awake, and start this once the calling code has returned."""
@@ -45,6 +51,7 @@ class Sequencer:
             self._task.cancel()
         self._equipment.stop()
         self._task = self.function = self.state = None
+        self._next_is_stepped = False
 
     async def _run(self, function: str, states: States) -> None:
         await self._end.sleep(0)
@@ -60,10 +67,11 @@ class Sequencer:
 
     async def _perform(self, state: State) -> None:
         self.state = state.name
+        stepped = self._next_is_stepped = bool(state.work) and not state.urgent
         self._changed()
-        stepped = bool(state.work) and not state.urgent
         if stepped:
             await self._end.until(lambda: not self.halted)
+        self._next_is_stepped = False
         await self._talk(state)
         if state.delay_s:
             await self._end.sleep(state.delay_s)
@@ -88,7 +96,8 @@ class Sequencer:
             if until is None:
                 return
             with contextlib.suppress(TimedOut):
-                await self._end.until(until.ready, until.repeat_s or self._timeout_s)
+                patience_s = max(0.0, until.due_at - self._end.now) + self._timeout_s
+                await self._end.until(until.ready, until.repeat_s or patience_s)
                 return
         assert until is not None
         raise TimedOut(f"waited {self._timeout_s:g} s for {until.what}")
@@ -96,4 +105,5 @@ class Sequencer:
     async def _say(self, command: str) -> None:
         await self._memory.saved()  # What the receiver is told must survive a kill.
         outgoing = self._link.send(Message(command))
-        await self._end.until(lambda: outgoing.sent, self._timeout_s, "a turn on the line")
+        patience_s = max(self._timeout_s, TURN_WITHIN_S)
+        await self._end.until(lambda: outgoing.sent, patience_s, "a turn on the line")

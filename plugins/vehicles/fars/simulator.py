@@ -13,7 +13,7 @@ from .memory import DEFAULT_LAYOUT, DEFAULT_LOAD, Count, Load, Memory
 from .protocol import Direction, Piece
 from .receiver import Receiver, ReceiverOptions
 from .resupply import Resupply
-from .station import JamAtPiece
+from .station import JamAtPiece, PullAwayAtPiece, StationOptions
 from .timing import PEER_TIMEOUT_S
 
 
@@ -24,6 +24,7 @@ class ResupplyOptions(Options):
     he_120: Count = DEFAULT_LOAD.he_120
     charge: Count = DEFAULT_LOAD.charge
     jam_at_piece: JamAtPiece = None
+    pull_away_at_piece: PullAwayAtPiece = None
     redock_after: Seconds = 10.0
 
 
@@ -31,6 +32,7 @@ class ResupplySimulator(Simulator):
     """A station that starts latched on, serves, agrees to undock, and then docks again."""
 
     options: ResupplyOptions
+    driver_options: ReceiverOptions
     telemetry = reports.TELEMETRY
     serving = attending = True
 
@@ -40,7 +42,11 @@ class ResupplySimulator(Simulator):
         record = self._memory.record
         record.devices |= {"clam_shell": "open", "latches": "closed", "door": "open"}
         record.joints = arm.Joints(extension=arm.PORT[0] - arm.UPPER_ARM_M - arm.FOREARM_M)
-        self.resupply = Resupply(self, self, self._memory, self._equip, PEER_TIMEOUT_S)
+        timeout_s = max(self.driver_options.peer_timeout, PEER_TIMEOUT_S)
+        piece_s = self.driver_options.piece_time
+        self.resupply = Resupply(self, self, self._memory, self._equip, timeout_s, piece_s)
+        if self.options.pull_away_at_piece:
+            self.resupply.watch_proximity_switch()
         self.framing = self.resupply.link.framing
         self.spawn(self._operate())
 
@@ -58,8 +64,12 @@ class ResupplySimulator(Simulator):
     def warn(self, message: str) -> None:
         """A real station's warnings would not reach the receiver either."""
 
+    def set_alarm(self, name: str, text: str | None) -> None:
+        """Nor would its alarms."""
+
     def _equip(self, arm_moved: Callable[[], None]) -> Model:
-        return Model(self, self._memory, arm_moved, jam_at_piece=self.options.jam_at_piece)
+        mishaps = self.options.jam_at_piece, self.options.pull_away_at_piece
+        return Model(self, self._memory, arm_moved, 1.0, *mishaps)
 
     async def _operate(self) -> None:
         resupply = self.resupply
@@ -88,10 +98,12 @@ class ReceiverSimulator(Simulator):
     """A receiver that, once docked, takes some rounds, gives them back, and so on."""
 
     options: ReceiverSimulatorOptions
+    driver_options: StationOptions
     telemetry = Receiver.TELEMETRY
+    attending = True
 
     def start(self) -> None:
-        self.receiver = Receiver(self, ReceiverOptions(), lambda: True, lambda _: None)
+        self.receiver = Receiver(self, self, ReceiverOptions(self.driver_options.slowest_piece_s))
         self.framing = self.receiver.link.framing
         self.spawn(self._operate())
 
@@ -105,6 +117,15 @@ class ReceiverSimulator(Simulator):
 
     def on_bad_frame(self) -> None:
         self.receiver.link.on_bad_frame()
+
+    def warn(self, message: str) -> None:
+        """A real receiver's warnings would not reach the station either."""
+
+    def set_alarm(self, name: str, text: str | None) -> None:
+        """Nor would its alarms."""
+
+    def trip(self, reason: str) -> None:
+        self.receiver.stop("CS")
 
     async def _operate(self) -> None:
         directions: tuple[Direction, ...] = ("transfer", "download")

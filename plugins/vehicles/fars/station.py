@@ -4,6 +4,8 @@ import contextlib
 from collections.abc import Callable, Iterator
 from typing import Annotated
 
+from msgspec.structs import replace
+
 from gateway.sdk import (
     Args,
     BadArgs,
@@ -23,15 +25,17 @@ from gateway.sdk import (
 )
 
 from . import arm as geometry
-from . import protocol, reports
+from . import messages, protocol, reports
 from .arm import ArmEffort
 from .equipment import Equipment, Model
+from .floor import Brake, Floor, FloorControl, Settings, Speed
 from .memory import DEFAULT_LAYOUT, DEFAULT_LOAD, Layout, Load, Memory, fill
 from .protocol import Inventory, Message
 from .resupply import Resupply
-from .timing import PEER_TIMEOUT_S, PeerTimeout
+from .timing import PEER_TIMEOUT_S, PIECE_S, PeerTimeout, PieceTime, in_progress
 
 JamAtPiece = Annotated[int, unit("", 1, None, "this piece jams at the port, once")] | None
+PullAwayAtPiece = Annotated[int, unit("", 1, None, "the receiver pulls away at this piece")] | None
 
 
 class StationOptions(Options):
@@ -41,10 +45,27 @@ class StationOptions(Options):
     peer_timeout: PeerTimeout = PEER_TIMEOUT_S
     model_speed: Annotated[float, unit("times the real equipment", 0.1, 1000)] = 1.0
     jam_at_piece: JamAtPiece = None
+    piece_time: PieceTime = PIECE_S
+    """The receiver's."""
+    proximity_switch: bool = False
+    pull_away_at_piece: PullAwayAtPiece = None
+
+    @property
+    def slowest_piece_s(self) -> float:
+        """A receiver must keep to the pace of slow equipment."""
+        return max(self.piece_time, PIECE_S / self.model_speed)
 
 
 class SingleStep(Args):
     on: bool
+
+
+class FloorSpeed(Args):
+    mode: Speed
+
+
+class FloorBrake(Args):
+    state: Brake
 
 
 class FarsStation(Driver):
@@ -52,28 +73,43 @@ class FarsStation(Driver):
 
     options: StationOptions
     baud = protocol.BAUD
-    telemetry = reports.TELEMETRY
+    telemetry = (*reports.TELEMETRY, Floor)
     simulator = Lazy(__package__, "simulator:ReceiverSimulator")
     notes = "To dock: unstow, then arm until the range is under 0.025 m, then dock, then serve."
 
     def start(self) -> None:
         options = self.options
         self._running: list[str] = []
+        self._standing_by = False
+        """An action has failed by itself, and no stop has come since."""
+        self.floor, self._effort = FloorControl(self), ArmEffort()
         self._memory = Memory(self.store, options.carousels, options.load or DEFAULT_LOAD)
-        self.resupply = Resupply(self, self, self._memory, self.equip, options.peer_timeout)
+        self.resupply = Resupply(
+            self, self, self._memory, self.equip, options.peer_timeout, options.slowest_piece_s
+        )
+        if options.proximity_switch:
+            self.resupply.watch_proximity_switch()
         self.framing = self.resupply.link.framing
         self.resupply.show()
 
     def equip(self, arm_moved: Callable[[], None]) -> Equipment:
         """A subclass returns other equipment here."""
         options = self.options
-        return Model(self, self._memory, arm_moved, options.model_speed, options.jam_at_piece)
+        return Model(
+            self,
+            self._memory,
+            arm_moved,
+            options.model_speed,
+            options.jam_at_piece,
+            options.pull_away_at_piece,
+        )
 
     @property
     def attending(self) -> bool:
         # The receiver's messages pass no lease or interlock, so they act only within an action
         # that has passed them, and that every stop ends.
-        return bool(self._running) and self.leased and not self.estopped
+        # A jam ends `serve` too, and that is just when the receiver may need to break away.
+        return bool(self._running or self._standing_by) and self.leased and not self.estopped
 
     @property
     def serving(self) -> bool:
@@ -85,7 +121,11 @@ class FarsStation(Driver):
     def on_bad_frame(self) -> None:
         self.resupply.link.on_bad_frame()
 
+    def on_link(self, up: bool) -> None:
+        self._standing_by &= up
+
     def on_lease(self, held: bool) -> None:
+        self._standing_by &= held
         # Even with on_lease_lost = "continue": these two move equipment on the receiver's word.
         waiting = {"serve", "undock"}.intersection(self._running)
         if waiting and not held and self.resupply.function != "breakaway":
@@ -93,6 +133,7 @@ class FarsStation(Driver):
         self.resupply.show()
 
     def stop(self) -> None:
+        self._standing_by, self._effort = False, ArmEffort()
         self.resupply.stop()
 
     def stop_bytes(self) -> bytes:
@@ -115,6 +156,8 @@ class FarsStation(Driver):
     def check(self, name: str, args: Args) -> None:
         if reason := self._objection(name):
             raise Refused(reason)
+        if isinstance(args, ArmEffort) and args.floor and self.floor.settings.brake == "set":
+            raise Refused("the floor's brake is set, so the floor cannot turn")
         if isinstance(args, Load):
             try:
                 fill(self.options.carousels, args)
@@ -126,16 +169,18 @@ class FarsStation(Driver):
         shell, latches, door = (record.devices[each] for each in ("clam_shell", "latches", "door"))
         distance, away = geometry.range_m(record.joints), geometry.out_of_stow(record.joints)
         match name:
-            case "breakaway" | "inventory" | "single_step":
+            case "breakaway" | "inventory" | "messages" | "single_step":
+                return None
+            case "floor_speed" | "floor_brake":
                 return None
             case "halt":
-                return None if self._running else "nothing is in progress"
+                return None if self._running or resupply.function else "nothing is in progress"
             case "resume":
                 return None if resupply.sequencer.halted else "nothing is halted"
             case "serve" if "serve" in self._running:
                 return "the station is serving already"
             case _ if resupply.function:
-                return f"{resupply.function} is in progress; wait for it, or stop it"
+                return in_progress(resupply.function)
             case "arm" | "stow" if resupply.latched:
                 return "the arm is latched to the receiver; undock first"
             case "arm" | "dock" if shell != "open":
@@ -166,6 +211,9 @@ class FarsStation(Driver):
         job.accepted()
         try:
             yield
+        except Failed:
+            self._standing_by = self.resupply.latched
+            raise
         finally:
             self._running.remove(job.name)
             if not self._running:
@@ -213,12 +261,32 @@ class FarsStation(Driver):
     @setpoint(channel="function")
     def arm(self, wanted: ArmEffort, job: Job) -> None:
         """Drive the arm's five joints. Repeating this stands for the joysticks' deadman switch."""
-        self.resupply.equipment.drive_arm(wanted)
+        self._effort = self.floor.limit(wanted)
+        self.resupply.equipment.drive_arm(self._effort)
         job.sent()  # No frame will say so: the arm is on this side of the wire.
+
+    @action(moves=False, alters=True, needs_link=False, protective={"mode": ["slow"]})
+    async def floor_speed(self, wanted: FloorSpeed) -> None:
+        """Choose how fast full `floor` effort turns the floor."""
+        await self._set_floor(replace(self.floor.settings, speed=wanted.mode))
+
+    @action(moves=False, alters=True, needs_link=False, protective={"state": ["set"]})
+    async def floor_brake(self, wanted: FloorBrake) -> None:
+        """Hold the floor still while the other joints move, or free it."""
+        await self._set_floor(replace(self.floor.settings, brake=wanted.state))
+
+    async def _set_floor(self, settings: Settings) -> None:
+        """A floor that is turning stops. Only the next setpoint turns it, by the new settings."""
+        if self._effort.floor and settings != self.floor.settings:
+            self._effort = replace(self._effort, floor=0.0)
+            self.resupply.equipment.drive_arm(self._effort)
+        self.floor.change(settings)
+        await self.store.saved()
 
     @action(hazardous=True, channel="function")
     async def dock(self, job: Job) -> None:
         """Close the latches, open the door, and greet the receiver until it answers."""
+        self._standing_by = False
         await self._perform("dock", job)
 
     @action
@@ -251,6 +319,11 @@ class FarsStation(Driver):
         """What the memory says is aboard, and the empty cells."""
         return self._memory.record.inventory()
 
+    @query(name="messages", needs_link=False)
+    def list_messages(self) -> list[messages.Message]:
+        """The latest messages on the link, in words."""
+        return list(self.resupply.link.log.latest)
+
     @action(channel="function")
     async def take_inventory(self, job: Job) -> Inventory:
         """Put any piece in transit back in its cell, and turn every carousel once round."""
@@ -265,6 +338,7 @@ class FarsStation(Driver):
         record.cells = fill(record.carousels, wanted)
         record.delivered, record.received = {}, {}
         self._memory.save()
+        self.resupply.ordered.clear()
         self.resupply.show()
         await self._memory.saved()
         return self.inventory()

@@ -46,6 +46,10 @@ class Tally:
             f"{order.not_moved} not moved"
         )
 
+    @property
+    def all_called(self) -> bool:
+        return self.called + self._called_twice >= len(self.pieces)
+
     def accept(self) -> None:
         if self._job and not self.accepted:
             self._job.accepted()

@@ -23,6 +23,12 @@ class Messages(Wire):
         Scene(Fars, (1, "acquire", ("transfer", ROUND), 8, "stop", 25), sim={"jam_at_piece": 2}),
         Scene(Fars, (1, "acquire", ("prepare", {"direction": "download"}), 5, ("undock", {}), 30)),
         Scene(Fars, (1, "acquire", ("breakaway", {}), 3, "estop", 3)),
+        Scene(
+            Fars,
+            (1, "acquire", ("transfer", ONE_BY_ONE), 12, "stop", 3, ("transfer", ROUND), 40),
+            options={"cells": 17},
+            sim={"pull_away_at_piece": 4},
+        ),
         Scene(FarsStation, (*DOCKING, 15), sim={"rounds": 1}, options=QUICK),
         Scene(FarsStation, (*DOCKING, 1, ("undock", {}), 10), sim={"rounds": 0}, options=QUICK),
     )

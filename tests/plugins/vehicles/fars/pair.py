@@ -31,6 +31,10 @@ def warnings(rig):
     return [event["reason"] for event in rig.published("safety") if event["event"] == "warning"]
 
 
+def alarms(rig):
+    return {alarm["name"] for alarm in rig.request("state")["alarms"]}
+
+
 def do(rig, name, /, **args):
     status = rig.finish(rig.command(name, **args), 700)
     assert status["status"] == "done", status
@@ -56,9 +60,12 @@ def docked_station(options=None, *, serve=True, **settings):
 
 
 class Pair:
-    def __init__(self, station_options=None, *, station_type=FarsStation, store=None):
+    def __init__(
+        self, station_options=None, *, station_type=FarsStation, store=None, receiver_options=None
+    ):
         self.clock, self.store = Clock(), store or Store()
         self._station_type, self._station_options = station_type, station_options
+        self._receiver_options = receiver_options
         self.channel = lambda sender, data: data
         """What arrives of what was sent."""
         self.log = []
@@ -67,7 +74,9 @@ class Pair:
         self.start_station()
 
     def start_receiver(self):
-        self.receiver = self._start(Fars, None, Store(), "T", lambda: self.station)
+        self.receiver = self._start(
+            Fars, self._receiver_options, Store(), "T", lambda: self.station
+        )
 
     def start_station(self):
         kind, options = self._station_type, self._station_options

@@ -1,6 +1,7 @@
 """The station's stored record."""
 
 import json
+from pathlib import Path
 
 import pytest
 
@@ -49,6 +50,18 @@ def test_a_bad_file_is_named_and_left_alone(change, reason):
     with pytest.raises(ConfigError, match=rf"memory\.json.*{reason}"):
         stowed(store=store)
     assert store.read("memory.json") == text
+
+
+def test_a_memory_stored_by_the_first_release_loads_and_its_pieces_are_put_away():
+    """That release wrote the file, stopped in mid-transfer after one round."""
+    store = Store()
+    store.write("memory.json", Path(__file__).with_name("released_memory.json").read_text())
+    rig = stowed(store=store)
+    assert rig.latest("pieces")["in_transit"] == {"conveyors": "ke_140", "lift_table": "charge"}
+    assert rig.latest("floor") == {"speed": "fast", "brake": "released"}
+    stock = do(rig, "take_inventory")
+    assert (stock["ke_140"], stock["charge"], rig.latest("pieces")["in_transit"]) == (19, 39, {})
+    assert json.loads(stored(rig))["version"] == 1
 
 
 def test_the_load_and_restocking():
