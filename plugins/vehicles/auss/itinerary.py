@@ -136,7 +136,8 @@ class Itinerary:
         if status.mode.startswith("cruise"):
             raise Unforeseeable("it is under a bias thrust; stop it first")
         at, limits = (status.north_ft, status.east_ft), (status.min_altitude_ft, status.doppler)
-        return Place(at, status.depth_ft, status.heading, self._floor, *limits)
+        heading = status.heading if status.held_heading is None else status.held_heading
+        return Place(at, status.depth_ft, heading, self._floor, *limits)
 
     def _rest_of_search(self, point: Point, status: Status) -> list[Corner]:
         held = [order for order in self._open() if order.travels and not order.during_pause]

@@ -154,6 +154,8 @@ class Status(Telemetry):
     newest_image: Annotated[int, unit("", 0)] = 0
     doppler_valid: bool = False
     """While it is false, the position comes from the vehicle's model of itself."""
+    held_heading: Degrees | None = None
+    """What a commanded heading of 0 now means. In a turn, it is where the turn will end."""
 
 
 class Engineering(Telemetry):

@@ -98,6 +98,7 @@ class SimulatedAuss(Simulator):
             min_altitude_ft=round(ship.helm.min_altitude),
             newest_image=ship.imaging.newest,
             doppler_valid=hull.doppler_valid,
+            held_heading=round(ship.helm.held_heading) % 360,
         )
         if not ship.long_status:
             return [status]

@@ -60,6 +60,11 @@ class Helm:
         }
         return "+".join(name for name, held in modes.items() if held is not None) or "floating"
 
+    @property
+    def held_heading(self) -> float:
+        """For a heading of 0. Part of the way through a turn, no fence could know the real one."""
+        return self.hull.heading if self.heading is None else self.heading
+
     def hold_heading(self, heading: float | None, bias_speed: float = 0.0) -> None:
         self.heading, self.circle, self.bias_speed = heading, None, bias_speed
 

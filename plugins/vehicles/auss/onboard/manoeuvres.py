@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from gateway.sdk import Failed
+from gateway.sdk import Failed, wrap_degrees
 
 from ..geometry import FT_S_PER_KT, destination, offset, speed_at
 from .helm import PERIOD_S, Circle, Demand
@@ -81,7 +81,7 @@ def heading(ship: Systems, work: Work) -> None:
     helm, args = ship.helm, work.args
     if args.on:
         bias = speed_at(args.bias_thrust_percent, ship.options)
-        helm.hold_heading(args.heading or ship.hull.heading, bias)
+        helm.hold_heading(args.heading or helm.held_heading, bias)
     elif not helm.circle:
         helm.hold_heading(None)
 
@@ -89,7 +89,7 @@ def heading(ship: Systems, work: Work) -> None:
 def hover(ship: Systems, work: Work) -> None:
     hull, args = ship.hull, work.args
     if args.on:
-        centre = offset(hull.position, args.heading or hull.heading, args.standoff_ft)
+        centre = offset(hull.position, args.heading or ship.helm.held_heading, args.standoff_ft)
         ship.helm.hold_circle(Circle(centre, args.standoff_ft))
     else:
         ship.helm.circle = None
@@ -112,7 +112,7 @@ async def _timed(ship: Systems, work: Work, seconds: int, demand: Callable[[], D
 
 
 async def dead_reckon(ship: Systems, work: Work) -> None:
-    helm, args, before = ship.helm, work.args, ship.hull.heading
+    helm, args, before = ship.helm, work.args, ship.helm.held_heading
     course, speed = args.heading or before, speed_at(args.thrust_percent, ship.options)
     final = working_depth(ship, args.depth_ft)
     helm.hold_heading(course)
@@ -128,7 +128,7 @@ async def dead_reckon(ship: Systems, work: Work) -> None:
 
 
 async def go(ship: Systems, work: Work) -> None:
-    helm, hull, args, before = ship.helm, ship.hull, work.args, ship.hull.heading
+    helm, hull, args, before = ship.helm, ship.hull, work.args, ship.helm.held_heading
     goal, speed = destination(args, hull.position, before), cruise_speed(ship, args)
     if not speed:
         raise Failed("with no thrust it would never arrive")
@@ -164,8 +164,15 @@ async def go(ship: Systems, work: Work) -> None:
         await helm.line_up(before if args.return_to_heading else hull.heading)
 
 
+async def _finish_turn(ship: Systems) -> None:
+    """What does not steer must set off on the heading that its path was drawn along."""
+    helm = ship.helm
+    await ship.station.until(lambda: abs(wrap_degrees(helm.held_heading - ship.hull.heading)) <= 1)
+
+
 async def manual_thrust(ship: Systems, work: Work) -> None:
     args, hull = work.args, ship.hull
+    await _finish_turn(ship)
     speed = speed_at((args.port_percent + args.starboard_percent) / 2, ship.options)
     turn_rate = TURN_RATE * (args.port_percent - args.starboard_percent) / 200
     lift = HOVER_CLIMB_RATE * (args.aft_vertical_percent + args.forward_vertical_percent) / 200
@@ -178,6 +185,7 @@ async def manual_thrust(ship: Systems, work: Work) -> None:
 
 async def thrust_test(ship: Systems, work: Work) -> None:
     args = work.args
+    await _finish_turn(ship)
     sink_rate = 0.0 if args.vertical == "nothing" else None
     demand = Demand(speed_at(args.thrust_percent, ship.options), 0.0, sink_rate)
     await _timed(ship, work, args.seconds, lambda: demand)

@@ -49,8 +49,9 @@ async def sonar_search(ship: Systems, work: Work) -> None:
     helm, hull, channel, args = ship.helm, ship.hull, ship.channel, work.args
     top_speed = speed_at(args.thrust_percent, ship.options)
     if work.legs is None:
-        timed = [Leg(hull.position, args.heading or hull.heading, 0)]
-        work.legs = timed if args.leg_minutes else sonar_ladder(args, hull.position, hull.heading)
+        heading = helm.held_heading
+        timed = [Leg(hull.position, args.heading or heading, 0)]
+        work.legs = timed if args.leg_minutes else sonar_ladder(args, hull.position, heading)
         altitude = 0 if args.altitude_ft == KEEP_DEPTH else args.altitude_ft
         work.depth = working_depth(ship, altitude_ft=altitude)
     if not work.legs:
@@ -144,7 +145,7 @@ async def mosaic(ship: Systems, work: Work) -> None:
     if not top_speed:
         raise Failed("with no thrust it would never end")
     ship.sensors.require_cameras(*work.fields[1:3])
-    legs = mosaic_ladder(args, hull.position, hull.heading, altitude * options.picture_width)
+    legs = mosaic_ladder(args, hull.position, helm.held_heading, altitude * options.picture_width)
     if not legs:
         return
     frame = altitude * options.picture_length

@@ -30,6 +30,27 @@ def test_the_fence_sees_where_a_minimum_altitude_would_lift_it(name, args):
     assert hull(rig).depth == pytest.approx(2450, abs=1)
 
 
+@pytest.mark.parametrize("waits", [False, True])
+@pytest.mark.parametrize(
+    ("name", "args"),
+    [
+        ("go", {"range_ft": 400}),
+        ("dead_reckon", {"seconds": 55}),
+        ("sonar_search", {"legs": 1, "leg_length_ft": 400}),
+        ("thrust_test", {"thrust_percent": 75, "seconds": 55}),
+    ],
+)
+def test_in_the_middle_of_a_turn_it_goes_the_way_that_the_fence_checked(name, args, waits):
+    rig = dive(None, fence())
+    run(rig, "heading", heading=270)
+    rig.run(30)
+    turn = rig.command("heading", heading=89)
+    if waits:
+        rig.finish(turn)
+    run(rig, name, **args)
+    assert hull(rig).true_position[1] > 250 and abs(hull(rig).true_position[0]) < 100
+
+
 def test_a_minimum_altitude_cannot_be_slipped_past_the_fence_with_the_doppler_off():
     rig = dive(None, fence(depth=[700, 790]))
     run(rig, "doppler", on=False)
