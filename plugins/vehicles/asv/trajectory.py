@@ -29,6 +29,10 @@ _BEYOND_CORNERS = _CORNERS[:, None] * np.array(
 Both ahead of the corner and beside it, since a turn can bring the body along a ditch. Every cell
 is tried, since a turn swings the tail over ground that was seen only from afar.
 """
+_BESIDE_CORNERS = _CORNERS[:, None] * np.array(
+    [(x, y) for x in np.arange(7, 9, 0.5) for y in (4.0, 4.5, 5.0)]
+)
+"""For a corner that only swings sideways, ground beside the body's end will do as well."""
 
 UNMAPPED = "the ground that way is unmapped or falls away"
 
@@ -101,8 +105,11 @@ def _ride(ground: Patch, poses: Floats, way: Floats) -> Floats:
     plane = np.linalg.solve(normal, (np.where(used, heights, 0) @ terms)[..., None])[..., 0]
 
     x, y = _BEYOND_CORNERS[:, 0].T
-    outward = _CORNERS[:, 0] * (way[0] - way[2] * y) + _CORNERS[:, 1] * (way[1] + way[2] * x)
-    for beyond in _BEYOND_CORNERS[outward > 0]:
+    lengthways = _CORNERS[:, 0] * (way[0] - way[2] * y)
+    for corner in np.flatnonzero(lengthways + _CORNERS[:, 1] * (way[1] + way[2] * x) > 0):
+        beyond = _BEYOND_CORNERS[corner]
+        if lengthways[corner] <= 0:
+            beyond = np.vstack([beyond, _BESIDE_CORNERS[corner]])
         lowest = plane[:, :1] + plane[:, 1:] @ beyond.T - 2 * OUTLIER_FT
         if not (ground.height_at(spread(poses, beyond)) > lowest).any(axis=1).all():
             raise NoPlan(UNMAPPED)

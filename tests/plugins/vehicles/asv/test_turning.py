@@ -53,8 +53,9 @@ def test_a_sidestep_does_not_carry_it_through_a_fence():
     assert 17 < np.array(turn.track_m)[:, 0].max() < 19 - 1.0
 
 
-@pytest.mark.parametrize(("seed", "upsets"), [(0, UPSETS[:4]), (1, UPSETS[4:])])
+@pytest.mark.parametrize(("seed", "upsets"), [(1, UPSETS), (35, None)])
 def test_a_turn_is_interrupted_at_random_moments_and_carried_on(seed, upsets):
+    """The second swings its tail past the edge of a map that was rebuilt after a restart."""
     turn = random_turn(seed, upsets)
     assert turn.is_round, turn.held
     turn.assert_safe()
