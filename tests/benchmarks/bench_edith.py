@@ -7,7 +7,7 @@ import time
 import psutil
 
 from plugins.vehicles.edith.machine import YAWS
-from tests.plugins.vehicles.edith import figures
+from tests.plugins.vehicles.edith import figures, upsets
 from tests.plugins.vehicles.edith.helper import STRAIGHT, Truth, farthest_from, ready_rig, run
 from tests.support import Daemon
 
@@ -57,6 +57,32 @@ def boom_figures(load):
     print(f"  off a straight line at full speed: {1000 * off:.2f} mm")
 
 
+def longest_hold_ms(rig, name, **args):
+    """Processor time in which the worker could not look for a stop. `compute` is left out."""
+    rig.compute_delay, began = 60, time.process_time()
+    rig.command(name, **args)
+    spent = time.process_time() - began
+    rig.request("stop")
+    return 1000 * spent
+
+
+def planning_figures():
+    rig = ready_rig({"walls": [[[-20, n] for n in range(33)]]})
+    there_and_back = [[7.9, 1.6], [5.9, 1.7]] * 4
+    for name, args in (
+        ("move_to", {"north": 6.7}),
+        ("move_to", {"north": 6.5, "via": there_and_back, "blend": 0.1}),
+        ("move_joints", {"Z1": -120}),
+    ):
+        least = min(longest_hold_ms(rig, name, **args) for _ in range(3))
+        print(f"in the loop, with 32 pieces of wall, for {name} {list(args)}: {least:.0f} ms")
+
+
+def upset_figures(seeds=range(20)):
+    rooms, strays = zip(*map(upsets.journey, seeds), strict=True)
+    print(f"upsets: at least {min(rooms):.3f} m from a wall, {1000 * max(strays):.0f} mm off path")
+
+
 def daemon_figures(folder):
     daemon = Daemon(folder, '[vehicles.edith]\ntype = "edith"\nlink = "sim://"\n').start()
     try:
@@ -84,6 +110,8 @@ def main():
         boom_figures(load)
     drift = max(figures.reconfiguration(joint, seed)[0] for joint in YAWS for seed in range(10))
     print(f"flange drift in reconfiguration: {drift:.2f} mm")
+    planning_figures()
+    upset_figures()
     with tempfile.TemporaryDirectory() as folder:
         daemon_figures(folder)
 

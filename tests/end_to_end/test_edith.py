@@ -1,9 +1,17 @@
+import contextlib
+import re
+import shlex
+import signal
+import subprocess
+import time
+
 import numpy as np
+import psutil
 import pytest
 
 from tests.plugins.vehicles.edith.figures import POINTS, TWENTY_LINES
 from tests.plugins.vehicles.edith.helper import farthest_from
-from tests.support import ROOT
+from tests.support import GATEWAY, ROOT, wait_until
 
 CONFIG = '[vehicles.edith]\ntype = "edith"\nlink = "sim://?speed=4"\n'
 
@@ -51,3 +59,72 @@ def test_files_from_windows_and_refusals_on_the_command_line(daemon, tmp_path):
     refusal = send("insert", "text=joints Z5=9")
     assert refusal.returncode == 1 and "twenty.program line 3: Z5 would reach 9" in refusal.stderr
     assert (folder / "twenty.program").read_text() == TWENTY_LINES
+
+
+def test_the_commands_on_the_page_run_as_written(start_daemon, tmp_path):
+    config = (ROOT / "configs/edith.toml").read_text().replace("format = 2", "")
+    daemon = start_daemon(config.replace("sim://", "sim://?speed=4"), gateway='state_dir = "state"')
+    daemon.wait_for_link("edith")
+    page = (ROOT / "docs/vehicles/edith.md").read_text()
+    for kind, name in (("points", "site"), ("program", "job")):
+        (tmp_path / f"{name}.{kind}").write_text(re.search(f"```\n(edith {kind}[^`]*)", page)[1])
+    commands = re.findall(r"(?ms)^gateway ((?:send|shell) [^\n<]*)(?:<<'END'\n(.*?)^END)?", page)
+    assert len(commands) > 12
+    for words, lines in commands:
+        done = daemon.cli(*shlex.split(words), input=lines, stdin=None, cwd=tmp_path)
+        assert done.returncode == 0, (words, done.stdout, done.stderr)
+    assert daemon.reported("edith", "program", "correction")[1] > 0
+
+
+@contextlib.contextmanager
+def separate_simulator():
+    command = [GATEWAY, "sim", "edith", "--tcp", "0"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            link = re.search(r"socket://[\d.:]+", process.stdout.readline())[0]
+            yield CONFIG.replace("sim://?speed=4", link)
+        finally:
+            process.kill()
+
+
+def stalled_move(daemon, boom, to):
+    """The worker is frozen for 60 ms while the boom speeds up. Returns how the move ended."""
+    worker, client = psutil.Process(daemon.entry("edith").pid), daemon.client()
+    boom.run("clear_fault")
+    move = boom.command("move_joints", Z1=to, speed=1)
+    wait_until(lambda: client.status(move).status != "sent")
+    worker.send_signal(signal.SIGSTOP)
+    time.sleep(0.06)
+    worker.send_signal(signal.SIGCONT)
+    wait_until(lambda: client.status(move).final)
+    wait_until(lambda: client.telemetry("edith", "servos")["mode"] == "parked")
+    return client.status(move)
+
+
+def test_a_stall_on_a_real_link_is_never_taken_for_a_contact(start_daemon):
+    with separate_simulator() as config:
+        daemon = start_daemon(config)
+        daemon.wait_for_link("edith")
+        with daemon.client().hold("edith", ttl=60) as boom:
+            for to in (47, 53) * 10:
+                ended = stalled_move(daemon, boom, to)
+                if ended.status == "done":
+                    return
+                # A busy machine may have stretched the stall beyond what is allowed.
+                assert re.search("silent high level|held up|not confirmed", ended.detail)
+        pytest.fail("no move rode out its stall")
+
+
+def test_the_trail_outlasts_the_daemon(start_daemon):
+    with separate_simulator() as config:
+        daemon = start_daemon(config, gateway='state_dir = "state"')
+        daemon.wait_for_link("edith")
+        daemon.cli("send", "edith", "move_joints", "Z6=2")  # On a busy machine it may end early.
+        wait_until(lambda: daemon.reported("edith", "servos", "mode") == "parked")
+        file = wait_until(lambda: next(daemon.folder.glob("state/**/boom.state"), None))
+        wait_until(lambda: '"parked"' in file.read_text())
+        metres = wait_until(lambda: daemon.reported("edith", "control", "trail"))
+        daemon.kill_all()
+        daemon.start().wait_for_link("edith")
+        restored = wait_until(lambda: daemon.reported("edith", "control", "trail"))
+        assert restored == pytest.approx(metres, abs=0.001)

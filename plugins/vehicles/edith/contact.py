@@ -14,6 +14,7 @@ from .trace import Sample
 
 LIGHT_TOUCH = 1 / 3
 """Of the force that stopped the boom."""
+NOISE = 0.002
 DEEPEST_S = 0.3
 """Of travel at full speed: the most by which the trail is moved."""
 
@@ -57,11 +58,16 @@ def eased_off(stretches: Sequence[Knots], contact: Contact) -> list[Knots]:
     eased, axis, end = [knots.copy() for knots in stretches], contact.axis, stretches[-1][-1]
     before = [knots[::-1] for knots in eased[: contact.junction][::-1]]
     for side in (before, eased[contact.junction :]):
+        least = math.inf
         for knots in side:
-            free = np.flatnonzero(contact.depth(knots[:, axis]) < 0)
+            depths = contact.depth(knots[:, axis])
+            # Where the trail led deeper on its way here, it cannot have been pressing.
+            floor = np.minimum(np.minimum.accumulate(depths), least)
+            free = np.flatnonzero((depths < 0) | ((depths > floor + NOISE) & (side is before)))
             knots[: free[0] if len(free) else None, axis] = contact.touch
             if len(free):
                 break
+            least = floor[-1]
     if eased[-1][-1, axis] != end[axis]:
         eased[-1] = np.vstack((eased[-1], end))
     return eased

@@ -105,7 +105,14 @@ class Follower:
         return self._edge(self._distance)
 
     def covered(self, ahead: float = 0.0) -> Knots:
-        return self._knots[: self._edge(self._rest_at + ahead) + 2]
+        """Not past a place ahead where it turns back: the boom would seem to have been there."""
+        first, last = self._edge(self._rest_at), self._edge(self._rest_at + ahead)
+        if last > first:
+            back = np.flatnonzero(
+                self._directions[first : last + 1] @ self._directions[first] < -0.5
+            )
+            last = first + int(back[0]) - 1 if len(back) else last
+        return self._knots[: last + 2]
 
     def advance(self, seconds: float) -> SetPoint:
         before, ramp = self._speed, self._ramp

@@ -14,6 +14,8 @@ from .routes import Router, Stretch
 MAX_KNOTS = 20_000
 MAX_STRETCHES = 100
 SAME_PLACE_S = 1e-4
+SAME_PASS_S = 0.15
+"""Two passes over one place differ by no more, given the spacing of their knots."""
 LOST_BEYOND_S = 0.5
 """A boom that rests this far from the trail got there by a way that we did not see."""
 
@@ -122,7 +124,7 @@ class Trail:
         if gaps[-1] < SAME_PLACE_S:
             return
         # Searched from the end, since a path can pass one place twice.
-        receding = np.flatnonzero(np.diff(gaps) < 0)
+        receding = np.flatnonzero((np.diff(gaps) < 0) & (gaps[1:] < gaps.min() + SAME_PASS_S))
         nearest = int(receding[-1]) + 1 if len(receding) else 0
         self._stretches.pop()
         if gaps[nearest] > LOST_BEYOND_S:

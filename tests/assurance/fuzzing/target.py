@@ -4,7 +4,7 @@ import importlib
 
 NAMES = (
     "requests", "andros", "auss", "fars", "edith", "asv", "mavlink", "nmea",
-    "missions", "fences", "programs", "recordings",
+    "missions", "fences", "programs", "boom_state", "recordings",
 )  # fmt: skip
 
 

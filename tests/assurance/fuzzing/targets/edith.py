@@ -8,6 +8,7 @@ from tests.assurance.fuzzing.wire import Scene, Wire
 
 START = (0.15, "acquire")
 TEACHING = (("teach", {"name": "job"}), 0.1, ("record", {}), 0.1, ("repeat", {}), 0.2)
+DOCKING = (("insert", {"text": "dock DHD"}), 0.1, ("repeat", {}), 0.2)
 
 
 class Telegrams(Wire):
@@ -23,6 +24,7 @@ class Telegrams(Wire):
         ),
         Scene(Edith, (*START, ("dock", {"unit": "AHU"}), 0.2, ("move_joints", {"G01": 0.1}), 0.1)),
         Scene(Edith, (*START, ("output", {"number": 1, "on": True}), 0.1, *TEACHING)),
+        Scene(Edith, (*START, *TEACHING[:2], *DOCKING)),
     )
     framing = Edith.framing
     longest = 32_768

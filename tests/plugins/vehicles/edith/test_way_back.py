@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 
+from plugins.vehicles.edith.contact import Contact, eased_off
 from tests.plugins.vehicles.edith.helper import Truth, failure, park, ready_rig, run
 from tests.plugins.vehicles.edith.port import come_back, loaded, refusal
 
@@ -119,3 +120,21 @@ def test_a_path_through_an_obstacle_that_has_gone_is_retraced_as_it_was():
     with Truth(rig) as truth:
         run(rig, "backtrack")
     assert truth.joints[:, 0].min() == pytest.approx(48, abs=0.002)
+
+
+def test_a_contact_at_the_start_of_a_move_leaves_earlier_moves_on_the_trail():
+    rig = ready_rig()
+    run(rig, "move_joints", Z1=51, speed=1)
+    run(rig, "set_loop", joint="Z1", force_low=-0.02)  # Speeding up is enough to pass it.
+    assert "force limit" in failure(rig, "move_joints", Z1=40)
+    run(rig, "clear_fault")
+    run(rig, "set_loop", joint="Z1", force_low=-0.6)
+    run(rig, "move_joints", Z6=1)
+    run(rig, "backtrack")
+    assert rig.simulator.true_joints[0] == pytest.approx(50, abs=0.002)
+
+
+def test_easing_ends_where_the_trail_came_from_beyond_the_contact():
+    stretches = [np.array(rows, float)[:, None] for rows in ([3, 2, 1], [1, 1.2], [1.2, 0])]
+    eased = eased_off(stretches, Contact(axis=0, sign=1, touch=0.9, deepest=1.2, junction=2))
+    assert [knots[:, 0].tolist() for knots in eased] == [[3, 2, 0.9], [0.9, 0.9], [0.9, 0]]

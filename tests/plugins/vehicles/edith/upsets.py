@@ -4,6 +4,7 @@ import random
 
 import numpy as np
 
+from gateway.errors import Refused
 from tests.plugins.vehicles.edith.helper import Truth, farthest_from, park, run, true_flange
 from tests.plugins.vehicles.edith.port import PORT, WIDTH, come_back, loaded, room
 
@@ -39,24 +40,39 @@ def upset(rig, job, kind, chance):
     run(rig, "clear_fault")
 
 
+def break_off(rig, chance, kind, name, /, **args):
+    job = rig.command(name, **args)
+    rig.run(chance.uniform(0.01, 3))
+    if not rig.status(job)["final"]:
+        upset(rig, job, kind, chance)
+    before = rig.simulator.true_joints
+    rig.run(0.3)
+    assert rig.simulator.true_joints == before, f"it moved by itself after {kind}"
+
+
 def carry_through(rig, chance, kinds, is_over, name, /, **args):
-    """Send the action again after each upset. Nothing may move in between."""
+    """Send the action again after each upset."""
     for kind in kinds:
-        if is_over():
-            return
-        job = rig.command(name, **args)
-        rig.run(chance.uniform(0.01, 3))
-        if not rig.status(job)["final"]:
-            upset(rig, job, kind, chance)
-        before = rig.simulator.true_joints
-        rig.run(0.3)
-        assert rig.simulator.true_joints == before, f"it moved by itself after {kind}"
+        if not is_over():
+            break_off(rig, chance, kind, name, **args)
     if not is_over():
         run(rig, name, **args)
 
 
+def steps_advised(rig):
+    """The count with which a refusal of `repeat` says to step back; None at the start."""
+    try:
+        rig.request("command", name="repeat", args={}, lease=rig.lease, dry_run=True)
+    except Refused as refusal:
+        return int(str(refusal).partition("send step count=")[2])
+    return None
+
+
 def journey(seed):
-    """A program, `move_to` and `backtrack`. Returns the least room, and the most off the path."""
+    """A program; then `move_to` and `backtrack`, or for an even seed, `step` backwards.
+
+    Returns the least room to a wall, and the greatest distance from the path.
+    """
     chance = random.Random(seed)
     blend = chance.choice([0, 0.05])
     rig = loaded(*(step.format(blend=blend) for step in STEPS), options=PORT, seed=seed)
@@ -73,10 +89,18 @@ def journey(seed):
     assert rig.simulator.outputs == 1 and abs(rig.simulator.true_joints[5] - 5) < 0.01
 
     with Truth(rig) as by_hand:
-        goal = {"north": 7.1, "east": 1, "heading": 0, "speed": 1}
-        carry_through(rig, chance, kinds(1), lambda: False, "move_to", **goal)
-        assert abs(true_flange(rig)[0] - 7.1) < 0.001
-        carry_through(rig, chance, kinds(6), lambda: not rig.driver.trail, "backtrack", speed=1)
+        if seed % 2:
+            goal = {"north": 7.1, "east": 1, "heading": 0, "speed": 1}
+            carry_through(rig, chance, kinds(1), lambda: False, "move_to", **goal)
+            assert abs(true_flange(rig)[0] - 7.1) < 0.001
+            carry_through(rig, chance, kinds(6), lambda: not rig.driver.trail, "backtrack", speed=1)
+        else:
+            for kind in kinds(6):
+                if count := steps_advised(rig):
+                    break_off(rig, chance, kind, "step", count=count)
+            if count := steps_advised(rig):
+                run(rig, "step", count=count)
+            run(rig, "align")
     assert np.allclose(rig.simulator.true_joints, program.joints[0], atol=0.01), "it is not home"
 
     joints, flanges = (
