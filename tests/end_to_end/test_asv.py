@@ -4,6 +4,7 @@ import signal
 import subprocess
 from pathlib import Path
 
+from tests.end_to_end.vehicle_page import run_page, start_shipped
 from tests.support import GATEWAY, wait_until
 
 
@@ -83,3 +84,12 @@ def test_the_valve_from_the_command_line(start_daemon):
     assert daemon.client().telemetry("asv", "valves")["legs"]["rear_left"] == "dump"
     refusal = daemon.cli("send", "asv", "velocity", "forward=1")
     assert refusal.returncode == 1 and "safety valve" in refusal.stderr
+
+
+def test_the_pages_commands_run_as_written(start_daemon):
+    daemon = start_shipped(start_daemon, "asv")
+    daemon.wait_for_link("asv")
+    run_page(daemon, "asv", "gateway send")
+    assert daemon.reported("asv", "pose", "north") > 1
+    assert daemon.reported("asv", "valves", "legs")["rear_left"] == "dump"
+    assert daemon.reported("asv", "simulated_truth", "fault") is None

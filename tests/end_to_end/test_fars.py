@@ -1,11 +1,13 @@
 import contextlib
 import itertools
 import json
+import re
 
 import psutil
 import pytest
 
 from gateway.client import Failed
+from tests.end_to_end.vehicle_page import run_page, start_shipped
 from tests.plugins.vehicles.fars.appendix_c import LOAD, ROUNDS, SEQUENCES
 from tests.support import ROOT, next_event, wait_until
 
@@ -200,3 +202,14 @@ def test_both_types_run_on_their_simulators(start_daemon):
     assert visit.returncode == 0, visit.stderr
     assert "delivered: {'ke_140': 1, 'charge': 1}" in visit.stdout
     assert visit.stdout.endswith("stowed\n")
+
+
+def test_the_pages_commands_run_as_written_with_a_breakaway_during_serve(start_daemon):
+    daemon = start_shipped(start_daemon, "fars", speed=3)
+    for vehicle in ("fars", "fars_station"):
+        daemon.wait_for_link(vehicle)
+    receiver, station = run_page(daemon, "fars")
+    assert "a whole order: ke_140, charge" in receiver
+    assert daemon.reported("fars", "cells", "cells")[0] == {"pieces": ["ke_140"], "doubtful": []}
+    assert re.search(r"serve: done.*ended by breakaway", station), station
+    assert station.endswith("stowed\n")
