@@ -32,14 +32,15 @@ def stop_once(floor_ft, loss, seed):
 
 
 def upsets(seeds=10):
-    runs, failed = list(itertools.product(range(seeds), ACTIONS, UPSETS)), 0
-    for seed, action, upset in runs:
-        try:
-            upset_and_carry_on(action, upset, seed)
-        except (AssertionError, RequestError) as error:
-            failed += 1
-            print(f"{action.__name__}, {upset}, seed {seed}: {error!r}", flush=True)
-    print(f"{len(runs) - failed} of {len(runs)} runs were carried on to the right end")
+    runs, failed = list(itertools.product(ACTIONS, UPSETS)), 0
+    for seed in range(seeds):
+        for action, upset in runs:
+            try:
+                upset_and_carry_on(action, upset, seed)
+            except (AssertionError, RequestError) as error:
+                failed += 1
+                print(f"{action.__name__}, {upset}, seed {seed}: {error!r}", flush=True)
+        print(f"{(seed + 1) * len(runs)} runs, of which {failed} ended wrongly", flush=True)
     return bool(failed)
 
 

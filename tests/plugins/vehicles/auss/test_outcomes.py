@@ -6,8 +6,9 @@ import pytest
 
 from gateway.errors import BadArgs, Interlocked
 from gateway.sdk import wrap_degrees
+from gateway.sdk.declare import parse_args
 
-from .helper import SHORT_SEARCH, dive, failure, fence, hull, images, lose, run, samples
+from .helper import FT, SHORT_SEARCH, dive, failure, fence, hull, images, lose, run, samples
 
 MOSAIC = {"heading": 360, "legs": 1, "leg_length_ft": 30}
 
@@ -41,14 +42,16 @@ def test_the_fence_sees_where_a_minimum_altitude_would_lift_it(name, args):
     ],
 )
 def test_in_the_middle_of_a_turn_it_goes_the_way_that_the_fence_checked(name, args, waits):
-    rig = dive(None, fence())
+    rig = dive()
     run(rig, "heading", heading=270)
     rig.run(30)
     turn = rig.command("heading", heading=89)
     if waits:
         rig.finish(turn)
+    end = rig.driver.path(name, parse_args(rig.driver.commands[name].args, args))[-1]
     run(rig, name, **args)
-    assert hull(rig).true_position[1] > 250 and abs(hull(rig).true_position[0]) < 100
+    assert end.east / FT > 390
+    assert math.dist(hull(rig).true_position, (end.north / FT, end.east / FT)) < 150
 
 
 def test_a_minimum_altitude_cannot_be_slipped_past_the_fence_with_the_doppler_off():

@@ -1,4 +1,4 @@
-"""Carrying on after something has gone wrong. The benchmark runs many more seeds."""
+"""Carrying on after something has gone wrong. The benchmark runs every pairing, with more seeds."""
 
 import pytest
 
@@ -11,8 +11,9 @@ from .helper import SHORT_SEARCH, dive, fence, hull, run, take_over
 from .upsets import ACTIONS, UPSETS, upset_and_carry_on
 
 
-@pytest.mark.parametrize("upset", UPSETS)
-@pytest.mark.parametrize("action", ACTIONS)
+@pytest.mark.parametrize(
+    ("action", "upset"), list(zip(ACTIONS, (UPSETS[::-1] * 2)[2:], strict=False))
+)
 def test_a_long_action_is_upset_at_a_random_moment_and_carried_on(action, upset):
     upset_and_carry_on(action, upset, seed=0)
 
