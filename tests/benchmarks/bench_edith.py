@@ -78,7 +78,7 @@ def planning_figures():
         print(f"in the loop, with 32 pieces of wall, for {name} {list(args)}: {least:.0f} ms")
 
 
-def upset_figures(seeds=range(20)):
+def upset_figures(seeds=range(25)):
     rooms, strays = zip(*map(upsets.journey, seeds), strict=True)
     print(f"upsets: at least {min(rooms):.3f} m from a wall, {1000 * max(strays):.0f} mm off path")
 

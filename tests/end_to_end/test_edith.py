@@ -63,7 +63,8 @@ def test_files_from_windows_and_refusals_on_the_command_line(daemon, tmp_path):
 
 def test_the_commands_on_the_page_run_as_written(start_daemon, tmp_path):
     config = (ROOT / "configs/edith.toml").read_text().replace("format = 2", "")
-    daemon = start_daemon(config.replace("sim://", "sim://?speed=4"), gateway='state_dir = "state"')
+    config = config.replace("sim://", "sim://?speed=4")
+    daemon = start_daemon(config, top="format = 2", gateway='state_dir = "state"')
     daemon.wait_for_link("edith")
     page = (ROOT / "docs/vehicles/edith.md").read_text()
     for kind, name in (("points", "site"), ("program", "job")):

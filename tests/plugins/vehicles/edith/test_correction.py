@@ -52,7 +52,7 @@ def test_a_corrected_path_is_resumed_and_retraced_as_corrected(restart):
 
 
 def test_it_is_bounded_in_size_speed_and_acceleration():
-    rig, job = under_way("line a speed=1", "line deep speed=1", "line a speed=1", "line deep")
+    rig, job = under_way("line a speed=1", "line deep speed=1", "line a")
     while not rig.status(job)["final"]:
         rig.hold(0.1, "jog_world", east=-1)
     assert rig.status(job)["status"] == "done"

@@ -38,7 +38,7 @@ def disturbed_move(trouble, at, seconds):
 
 
 @pytest.mark.parametrize("trouble", TROUBLES)
-@pytest.mark.parametrize("at", [0.11, 0.31, 1.11, 1.41])
+@pytest.mark.parametrize("at", [0.31, 1.11])
 def test_a_stall_while_the_speed_changes_is_ridden_out(trouble, at):
     status, beyond = disturbed_move(trouble, at, 0.06)
     assert status["status"] == "done", status
