@@ -191,7 +191,7 @@ class RoomToStop(Interlock):
         except CourseUnknown as error:
             path, why = None, str(error)
         if path is None and not isinstance(proposal.args, Goto) and name not in self.options.allow:
-            raise Refused(f"{why}; to permit it, list {name} in `allow`")
+            raise Refused(f"{why}; to permit it with no course checked, list {name} in `allow`")
         return path
 
     def stopping_account(self) -> list[str]:
