@@ -17,6 +17,7 @@ from .timing import ANSWER_S, LATCH_DELAY_S, TRIES, UNDOCK_REPEAT_S, Request
 
 LET_GO_S = 1.5
 """For the station to clear its port or close its door, open its latches, and report a failure."""
+UNCONFIRMED = "no message says that the latches opened: see that they have before you drive off"
 PROBES, PROBE_PERIOD_S = 4, 0.75
 
 State = Literal["unknown", "docked", "undocked"]
@@ -71,7 +72,7 @@ class Parting:
         if job:
             job.accepted(f"the latches open in {LATCH_DELAY_S:g} s or more")
             job.caveat("it was agreed, so the latches may be open or closed")
-        await self._await_release()
+        await self._await_release(job)
 
     async def breakaway(self, job: Job | None) -> None:
         was_free = self.state == "undocked" and self._end.now >= self._free_at
@@ -89,7 +90,7 @@ class Parting:
                 # A station that has gone cannot answer, and one that is latched would have.
                 if not was_free:
                     raise TimedOut(f"the station did not answer BA in {TRIES} tries")
-            await self._await_release()
+            await self._await_release(job)
         finally:
             self._link.withdraw({"BA"})
 
@@ -155,11 +156,13 @@ class Parting:
                 self._crew.warn("the station asks to undock (UR); send `undock` to agree")
             self.request.make()
 
-    async def _await_release(self) -> None:
+    async def _await_release(self, job: Job | None) -> None:
         while self.state == "undocked" and (self._end.now < self._free_at or self.probing):
             await self._dialogue.pause(max(self._free_at - self._end.now, 0.1))
         if self.state != "undocked":
             raise Failed("the station did not let go")
+        if job:
+            job.progress(detail=UNCONFIRMED)
 
     async def _ask_if_latched(self) -> None:
         for _ in range(PROBES):

@@ -272,3 +272,12 @@ def test_a_station_that_never_docked_raises_no_alarm_when_stopped():
     pair.station.request("stop")
     pair.station.run(10)
     assert not alarms(pair.station) | alarms(pair.receiver)
+
+
+def test_a_parting_that_a_silent_station_could_not_take_back_says_that_it_is_unconfirmed():
+    pair, job = agreed("receiver")
+    pair.station.unplug()
+    pair.station.request("stop")
+    ended = pair.receiver.finish(job)
+    assert (ended["status"], latches(pair)) == ("done", "closed")
+    assert "see that they have before you drive off" in ended["detail"]
