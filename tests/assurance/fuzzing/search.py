@@ -27,10 +27,16 @@ UNWATCHED = (
 """They run for every timer and frame, and parse nothing."""
 
 
+def patch_code(code, trace_comparisons):
+    """Atheris 3.0 never frees the result of a comparison that it traces, and NumPy's are arrays."""
+    return atheris.patch_code(code, trace_comparisons and "numpy" not in code.co_names)
+
+
 def main(name, folder, seconds):
     guard.cap_memory()
     watch, corpus = guard.Guard(folder), folder / "corpus"
     corpus.mkdir(exist_ok=True)
+    atheris.import_hook.patch_code = patch_code
     with atheris.instrument_imports(include=["gateway", "plugins"], exclude=UNWATCHED):
         target = load(name)
         seeds = target.seeds()
