@@ -115,6 +115,20 @@ def test_ctrl_c_stops_and_a_mistake_or_a_no_sends_nothing(at_prompt, wire):
     assert shell.poll() is None
 
 
+@pytest.mark.parametrize("pasted", [True, False])
+def test_what_was_typed_ahead_does_not_run_after_anothers_stop(at_prompt, daemon, wire, pasted):
+    terminal, _ = at_prompt
+    ahead = "drive forward=1\r"
+    terminal.type("goto north=1 east=1\rwait\r" + ahead * pasted)
+    terminal.expect("Waiting.")
+    terminal.type(ahead * (not pasted))
+    daemon.client().stop()
+    terminal.expect("were not run")
+    terminal.type("say text=next\r")
+    wait_until(lambda: b"SAY next" in wire.data)
+    assert b"DRIVE" not in wire.data
+
+
 def test_a_lost_lease_is_told_and_is_taken_again_only_when_asked(at_prompt, daemon, wire):
     terminal, _ = at_prompt
     terminal.type("drive forward=0.5 --for 600\r")

@@ -18,8 +18,10 @@ TURN_S = 0.02
 
 
 class Lines:
-    def __init__(self, read: Callable[[str], str]) -> None:
-        self._read = read
+    def __init__(
+        self, read: Callable[[str], str], forget: Callable[[], None] = lambda: None
+    ) -> None:
+        self._read, self._forget = read, forget
         self._pending: Future[str] | None = None
 
     def next(self, prompt: str, meanwhile: Callable[[], None]) -> str:
@@ -31,6 +33,15 @@ class Lines:
             meanwhile()
         pending, self._pending = self._pending, None
         return pending.result()
+
+    def discard(self) -> None:
+        """Throw away what a person has typed ahead."""
+        self._forget()
+        with contextlib.suppress(ImportError):
+            import termios
+
+            if sys.stdin.isatty():
+                termios.tcflush(0, termios.TCIFLUSH)
 
     def _fill(self, pending: "Future[str]", prompt: str) -> None:
         try:
@@ -45,11 +56,15 @@ def open_lines(make_completer: Callable[[], "Completer"]) -> Iterator[Lines]:
         yield Lines(_plain_reader())
         return
     from prompt_toolkit import PromptSession
+    from prompt_toolkit.input.typeahead import clear_typeahead
     from prompt_toolkit.patch_stdout import patch_stdout
 
     session = PromptSession[str](completer=make_completer(), complete_while_typing=False)
     with patch_stdout():  # News goes above the line that is being typed.
-        yield Lines(lambda prompt: session.prompt(prompt, handle_sigint=False))
+        yield Lines(
+            lambda prompt: session.prompt(prompt, handle_sigint=False),
+            lambda: clear_typeahead(session.input),
+        )
 
 
 def _plain_reader() -> Callable[[str], str]:

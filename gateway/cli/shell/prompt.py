@@ -64,11 +64,13 @@ class Shell:
                 self._keep_up()
                 self._do(line)
         except KeyboardInterrupt:
+            self._lines.discard()
             with self._reported():
                 self._stop([])
             if not self._attended:
                 raise
         except GatewayError:
+            self._lines.discard()  # It was typed for a vehicle on which nothing had gone wrong.
             with self._reported():
                 raise
 
@@ -78,7 +80,7 @@ class Shell:
             line = self._lines.next(printable(f"{self._vehicle}> "), self._keep_up_at_prompt)
         except EOFError:
             if not self._attended:
-                self._wait([])
+                self._finish()
             raise
         self._spoilt = self._spoilt and not self._attended  # The person has seen the news.
         return line
@@ -186,6 +188,12 @@ class Shell:
 
     def _quit(self, _: list[str]) -> None:
         raise EOFError
+
+    def _finish(self) -> None:
+        self._keep_up()
+        if names := [each.name for each in self._running.commands if not each.last.final]:
+            self._tell(f"the script has ended; waiting for {', '.join(names)}")
+        self._wait([])
 
     def _leave(self) -> None:
         left = [each.name for each in self._running.commands if each.repeat_until is None]

@@ -99,7 +99,7 @@ class Running:
             kind, reason = data["event"], data["reason"]
             self._ours |= kind == "acquired"
             own = reason == OWN_STOP or " was cancelled by " in reason
-            if kind not in _ROUTINE:
+            if kind not in _ROUTINE and not own:
                 self._tell(f"{kind}: {reason}", self._ours and kind in _HALTS and not own)
 
     @contextlib.contextmanager

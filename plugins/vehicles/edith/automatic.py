@@ -30,6 +30,8 @@ class AutomaticMode(JoystickMode):
         super().start()
         self.plan: Plan | None = None
         self.mark = Mark()
+        self.back_to: int | None = None
+        """Where a run backwards was going, if it has not arrived."""
         self.shift = NO_SHIFT
         self.stages: list[Stage] = []
         """Of the latest run."""
@@ -75,8 +77,8 @@ class AutomaticMode(JoystickMode):
     def itinerary(self) -> Itinerary:
         return Itinerary(self.loaded, self.mark, self.router, self.origin, self.trail)
 
-    def adopt(self, plan: Plan | None, mark: Mark) -> None:
-        self.plan, self.mark = plan, mark
+    def adopt(self, plan: Plan | None, mark: Mark, back_to: int | None = None) -> None:
+        self.plan, self.mark, self.back_to = plan, mark, back_to
         docks = bool(plan and plan.docks)
         for name in RUNS:  # A program must not be a way around the confirmation of `dock`.
             self.commands[name] = dataclasses.replace(self.commands[name], hazardous=docks)
@@ -112,7 +114,10 @@ class AutomaticMode(JoystickMode):
 
     @action
     async def resume(self, args: NoArgs, job: Job) -> dict[str, Any]:
-        """Run the program on from the cursor, after a halt, a pause or a skip."""
+        """Run the program on from the cursor, after a halt, a pause or a skip.
+
+        After a `step` backwards that was broken off, it finishes that.
+        """
         return await self._run_program(args, job)
 
     @action
@@ -124,6 +129,7 @@ class AutomaticMode(JoystickMode):
     async def align(self, args: NoArgs, job: Job) -> None:
         """Move to the start of the step at the cursor: back along that step, or else by joint."""
         await self.carry_out(args, job)
+        self.back_to = None
         self.move_mark(Mark(self.itinerary.mark.cursor))
 
     @action
@@ -137,6 +143,7 @@ class AutomaticMode(JoystickMode):
         self.require_idle()
         cursor = min(max(self.cursor + wanted.count, 0), len(self.loaded.legs))
         if cursor != self.cursor:
+            self.back_to = None
             self.move_mark(Mark(cursor, correction=self.mark.correction))
         return {"cursor": cursor}
 
@@ -151,6 +158,8 @@ class AutomaticMode(JoystickMode):
         with self.busy_with(job.name):
             await self.come_to_rest()
             mark, self.stages = self._stages(job.name, args)
+            backwards = self.stages and self.stages[-1].going < 0
+            self.back_to = self.stages[-1].cursor_after if backwards else None
             self.move_mark(mark)
             for moves, group in itertools.groupby(self.stages, lambda stage: bool(stage.route)):
                 if moves:
@@ -158,6 +167,7 @@ class AutomaticMode(JoystickMode):
                     continue
                 for stage in group:
                     await self._run_still(stage, job)
+            self.back_to = None
         result: dict[str, Any] = {"cursor": self.cursor, "steps": len(self.loaded.legs)}
         return result | ({"correction": self.mark.correction} if any(self.mark.correction) else {})
 
@@ -203,7 +213,7 @@ class AutomaticMode(JoystickMode):
             self._tell(stage, 1 - left / max(length, 1e-9), job)
             along = length - left if stage.going > 0 else left
             shift = correction.shift.real, correction.shift.imag
-            mark = Mark(stage.at, along, stage.going, shift)
+            mark = Mark(stage.at, along, stage.going, shift, growing=bool(correction.rate))
             if self.open_run is None:
                 self.move_mark(mark)
             # The mark must never be ahead of the boom, or `resume` would leave something out.
@@ -230,6 +240,8 @@ class AutomaticMode(JoystickMode):
 
     def _stages(self, name: str, args: Args) -> tuple[Mark, list[Stage]]:
         itinerary = self.itinerary
+        if name == "resume" and self.back_to is not None:
+            return itinerary.back_to(self.back_to)
         if not isinstance(args, Count):
             return itinerary.from_start() if name == "repeat" else itinerary.forwards()
         return (

@@ -32,6 +32,8 @@ class Mark(NamedTuple):
     correction: Shift = NO_SHIFT
     left_at: Configuration = ()
     """Where the last run came to rest."""
+    growing: bool = False
+    """The correction was changing, so it may have changed further before the boom came to rest."""
 
 
 class Stage(NamedTuple):
@@ -95,6 +97,11 @@ class Itinerary:
             stages.append(Stage(index, step, route, -1))
         return mark, stages
 
+    def back_to(self, cursor: int) -> tuple[Mark, list[Stage]]:
+        mark = self._require_on_path()
+        count = mark.cursor + self._has_begun(mark) - cursor
+        return self.backwards(count) if count > 0 else (mark, [])
+
     def alignment(self) -> list[Stretch]:
         """To the start of the step at the cursor: along it if the boom is on it, or by joint."""
         self.require_unit(self.mark.cursor)
@@ -133,7 +140,7 @@ class Itinerary:
 
     def _settled(self, mark: Mark) -> Mark:
         """The mark of a run that was broken off, moved on to where the boom has come to rest."""
-        plan, (cursor, along, going, correction, _) = self._plan, mark
+        plan, (cursor, along, going, correction, _, growing) = self._plan, mark
         if plan.units[cursor] != self._machine.unit:
             docked = plan.units[cursor + 1 : cursor + 2] == [self._machine.unit]
             return Mark(cursor + 1, correction=correction) if docked else mark._replace(going=0)
@@ -152,7 +159,7 @@ class Itinerary:
         if not found:
             return mark._replace(going=0)
         _, cursor, along = min(found)
-        if any(correction):  # It may have gone on growing too.
+        if growing:  # Otherwise a miss is a STOP's slip, which must not become a correction.
             place = self._router.kinematics.place
             here, planned = place(self._origin), place(plan.legs[cursor].track.at(along))
             correction = here.north - planned.north, here.east - planned.east

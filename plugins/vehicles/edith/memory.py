@@ -35,6 +35,7 @@ class Bookmark(Struct, frozen=True):
     shift: Shift
     override: Annotated[float, Meta(ge=0.01, le=1)]
     acceleration: Annotated[float, Meta(ge=0.1, le=1)]
+    back_to: Annotated[int, Meta(ge=0)] | None = None
 
 
 class Memory(Struct, frozen=True):

@@ -74,10 +74,8 @@ class Remembering(Defining):
             return self._reloading
         if self._digest[0] is not plan:
             self._digest = plan, digest(plan.texts)
-        name = plan.texts.name
-        return Bookmark(
-            name, self._digest[1], self.mark, self.shift, pace.override, pace.acceleration
-        )
+        program, overrides = (plan.texts.name, self._digest[1]), (pace.override, pace.acceleration)
+        return Bookmark(*program, self.mark, self.shift, *overrides, self.back_to)
 
     def _recall(self) -> None:
         try:
@@ -110,7 +108,8 @@ class Remembering(Defining):
             self.shift, self.inherited = bookmark.shift, True
             self.pace.override = min(self.pace.override, bookmark.override)
             self.pace.acceleration = min(self.pace.acceleration, bookmark.acceleration)
-            self.adopt(plan, Itinerary(plan, bookmark.mark, router, origin, trail).mark)
+            mark = Itinerary(plan, bookmark.mark, router, origin, trail).mark
+            self.adopt(plan, mark, bookmark.back_to)
 
 
 def _fits(bookmark: Bookmark, plan: Plan) -> bool:

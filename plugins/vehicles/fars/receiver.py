@@ -166,7 +166,12 @@ class Receiver:
             self.stop("CS")
 
     async def _fill(self, tally: Tally, singly: bool, job: Job | None) -> None:
-        await (self._piece_by_piece if singly else self._whole)(tally, job)
+        try:
+            await (self._piece_by_piece if singly else self._whole)(tally, job)
+        except TimedOut:
+            if tally.direction == "download" and singly:  # It may have heard the last SI.
+                tally.call(1)
+            raise
 
     async def _fill_in_rack(self, rack: Rack, tally: Tally, singly: bool, job: Job | None) -> None:
         try:
@@ -174,6 +179,7 @@ class Receiver:
         except ValueError as error:
             self._leave_open(tally.direction)
             raise Failed(str(error)) from None
+        unheard = 0
         try:
             await rack.saved()
             await self._fill(tally, singly, job)
@@ -182,9 +188,12 @@ class Receiver:
                 tally.confirm(crossed)
                 if crossed < len(tally.pieces):
                     raise Failed("the station's inventory does not show that every piece crossed")
+        except TimedOut:  # A station goes on with a download even if we hear none of its calls.
+            unheard = len(tally.pieces) * (tally.direction == "download")
+            raise
         finally:
             order = tally.report()
-            rack.narrow(order.confirmed, order.confirmed + order.unconfirmed)
+            rack.narrow(order.confirmed, max(order.confirmed + order.unconfirmed, unheard))
             if self.state == "undocked":
                 rack.give_up_settling()
 

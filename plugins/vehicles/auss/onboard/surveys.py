@@ -200,6 +200,8 @@ async def _photograph(ship: Systems, work: Work, leg: Leg, along: float, top_spe
 
 async def picture(ship: Systems, work: Work) -> None:
     fields, altitude = work.fields, max(0, min(HIGHEST_FT, round(ship.hull.altitude)))
+    if work.args.ccd == "none" and not work.args.film:
+        raise Failed("neither camera was chosen, so no picture would be taken")
     ship.sensors.require_cameras(*fields[:2])
     await ship.channel.complete("TVI", *fields[:3], altitude, *fields[3:])
 

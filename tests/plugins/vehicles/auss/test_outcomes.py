@@ -91,6 +91,7 @@ def test_a_stop_ends_the_climb_to_a_minimum_altitude_and_keeps_the_minimum(name,
         ("mosaic", {**MOSAIC, "altitude_ft": 60, "speed_tenths_kt": 0}, "never end"),
         ("mosaic", {**MOSAIC, "altitude_ft": 60, "thrust_percent": 0}, "never end"),
         ("retransmit_picture", {}, "there is no picture 0"),
+        ("picture", {"ccd": "none"}, "neither camera was chosen"),
         ("bitbus_read", {"node": "aft", "first": 0, "last": 256}, "holds 256 bytes"),
     ],
 )

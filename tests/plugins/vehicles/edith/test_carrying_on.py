@@ -3,7 +3,7 @@
 import pytest
 
 from tests.plugins.vehicles.edith.helper import Truth, park, run, true_flange
-from tests.plugins.vehicles.edith.port import follow_advice, loaded, refusal, room
+from tests.plugins.vehicles.edith.port import come_back, follow_advice, loaded, refusal, room
 
 HOME = (6.492, 1.685)
 INTO_THE_PORT = ("line mouth speed=1", "line inside speed=1")
@@ -91,3 +91,16 @@ def test_more_steps_than_there_are_are_refused(skip, count):
 def test_a_force_limit_is_refused_for_a_joint_with_no_sensor():
     rig = loaded(work_unit="DHD")
     assert "no force sensor" in refusal(rig, "set_loop", joint="T01", force_high=0.1)
+
+
+@pytest.mark.parametrize("op", ["stop", "estop", "restart"])
+def test_a_step_backwards_that_was_broken_off_resumes_outwards(op):
+    rig = loaded("line a speed=1", "line deep speed=0.2")
+    run(rig, "repeat")
+    rig.command("step", count=-1)
+    rig.run_until(lambda: true_flange(rig)[0] < 7)
+    come_back(rig) if op == "restart" else halt_when(rig, bool, op)
+    with Truth(rig) as truth:
+        assert run(rig, "resume")["cursor"] == 1
+    assert truth.flanges[:, 0].max() < truth.flanges[0, 0] + 0.005
+    assert run(rig, "resume")["cursor"] == 2

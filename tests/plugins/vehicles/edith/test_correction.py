@@ -96,3 +96,20 @@ def test_what_cannot_be_corrected_is_refused():
         assert "only in the plane" in refusal(rig, name, **args)
     rig, _ = under_way("line a speed=1", "joints home")
     assert "only a path" in refusal(rig, "jog_world", east=0.01)
+
+
+def test_an_estops_slip_does_not_become_part_of_the_correction():
+    rig, _ = under_way()
+    rig.hold(0.5, "jog_world", east=0.02)
+    rig.command("jog_world")
+    corrections = set()
+    for _ in range(3):
+        rig.run(0.7)
+        rig.request("estop")
+        park(rig)
+        rig.request("reset")
+        corrections.add(tuple(rig.latest("program")["correction"]))
+        job = rig.command("resume")
+    assert rig.finish(job)["status"] == "done"
+    ((north, east),) = corrections
+    assert true_flange(rig)[:2] == pytest.approx((7.1 + north, 1.7 + east), abs=0.001)

@@ -80,3 +80,19 @@ def test_a_record_that_does_not_fit_is_left_alone():
     do(rig, "restock", ke_120=17)
     with pytest.raises(ConfigError, match="beyond cell 16"):
         Rig(Fars, {"cells": 16}, store=rig.driver.store)
+
+
+@pytest.mark.parametrize("singly", [True, False])
+def test_a_download_whose_answers_are_lost_leaves_its_pieces_in_doubt(singly):
+    pair = docked()
+    do(pair.receiver, "transfer", pieces=ROUND)
+    pair.channel = lambda _, data: b"" if data[2:4] in (b"DR", b"GI", b"GR", b"CC") else data
+    job = pair.receiver.command("download", pieces=ROUND, one_at_a_time=singly)
+    assert pair.receiver.finish(job, 300)["status"] == "timed_out"
+    received = sum(pair.station.latest("pieces")["received"].values())
+    assert (
+        0
+        < received
+        <= sum(len(cell["doubtful"]) for cell in pair.receiver.latest("cells")["cells"])
+    )
+    assert not singly or received <= pair.receiver.latest("order")["unconfirmed"]
