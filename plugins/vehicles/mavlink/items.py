@@ -83,7 +83,7 @@ def _item(seq: int, item: MissionItem) -> Fields:
                 "write latitude, then longitude, in degrees"
             )
         x, y = x * DEGREES_E7, y * DEGREES_E7
-    if max(abs(x), abs(y)) >= 2**31:
+    if round(max(abs(x), abs(y))) >= 2**31:
         raise BadArgs(f"text: item {seq} ({item.where}) has a parameter that is too large")
     # ArduPilot refuses NaN in all but a few places, and reads 0 as unset.
     values = (0.0 if math.isnan(each) else each for each in (*item[2:6], item.alt))

@@ -54,6 +54,7 @@ def test_an_item_is_sent_as_pymavlink_reads_it():
         ),
         (waypoints([(1, 1)]).replace("\t3\t16", "\t1\t16"), "has frame 1, not degrees"),
         (waypoints([{"command": 203, "params": [0, 0, 0, 0, 3e9]}]), "too large"),
+        (waypoints([{"command": 203, "params": [0, 0, 0, 0, 0, 2**31 - 0.4]}]), "too large"),
     ],
 )
 def test_a_bad_file_is_refused_before_anything_is_sent(text, message):
