@@ -18,7 +18,7 @@ assure: explore mutate fuzz soak
 explore: .venv/installed-dev compiled
 	$(BIN)/python -m tests.assurance
 
-mutate: .venv/installed-assure compiled
+mutate: .venv/installed-dev compiled
 	$(BIN)/python -m tests.assurance.mutation $(ONLY)
 
 fuzz: .venv/installed-assure compiled
