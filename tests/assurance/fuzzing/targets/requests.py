@@ -50,15 +50,18 @@ ARGUMENTS = {
     "mosaic": {"legs": 2, "leg_length_ft": 150, "thrust_percent": 50},
     "recorder_rates": {"half_seconds": {"DE": 2}},
     "request_message": {"name": "home_position"},
+    "mend": {},
+    "mark": {"label": "a", "north_ft": 1, "east_ft": 1},
     "move_to": {"north": 6.52, "east": 1.69, "speed": 0.1},
     "upload": {"name": "job", "text": "edith program 1\nstart home\n"},
     "upload_mission": {"text": waypoints(SQUARE[:2])},
     "set_mode": {"mode": "guided"},
 }
-# What lets a vehicle's moving commands get as far as their own code.
+# By vehicle or by command: what lets a command get as far as its own code.
 PREPARATIONS = {
     "mavlink": (("set_mode", {"mode": "guided"}), ("arm", {})),
     "edith": (("teach", {"name": "a"}),),
+    "unmark": (("mark", ARGUMENTS["mark"]),),
 }
 
 
@@ -133,9 +136,11 @@ class Requests(Target):
         drive = command("drive", {"forward": 0.5}) | {"key": "k", "dry_run": False, "expires": 9}
         seeds = [packed(0, drive, each) for each in (*ENVELOPES, drive | {"repeats": LIVE})]
         for number, (vehicle, _) in enumerate(VEHICLES):
-            first = [command(*each) for each in PREPARATIONS.get(vehicle, ())]
             for name, each in Session(number).rig.driver.commands.items():
-                args = ARGUMENTS.get(name) or sample(schema(each.args))
+                args = ARGUMENTS.get(name, sample(schema(each.args)))
+                first = [
+                    command(*one) for one in PREPARATIONS.get(name, PREPARATIONS.get(vehicle, ()))
+                ]
                 seeds.append(packed(number, *first, command(name, args)))
         return seeds
 
