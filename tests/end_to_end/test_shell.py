@@ -6,12 +6,15 @@ import os
 import select
 import signal
 import subprocess
+import sys
+from unittest.mock import Mock
 
 import pytest
 from prompt_toolkit.document import Document
 
 from gateway.cli.shell.completion import Completing
-from gateway.cli.shell.prompt import WORDS
+from gateway.cli.shell.prompt import WORDS, Shell
+from gateway.errors import Failed
 from tests.cart_rig import CartRig
 from tests.end_to_end.cart_wire import SAMPLES, cart_on, heard, wait_for_stop
 from tests.support import GATEWAY, PATIENCE_S, wait_until
@@ -262,3 +265,12 @@ def test_detach_leaves_an_action_running_only_where_it_can_outlive_its_lease(
     ask = {"vehicle": "cart", "command": reply["command"]}
     wait_until(lambda: client.request("status", **ask)["status"] == "done")
     assert b"STOP" not in wire.data
+
+
+def test_a_typed_estop_goes_out_whatever_has_just_gone_wrong(monkeypatch):
+    monkeypatch.setattr(sys, "stdin", Mock(isatty=lambda: True))
+    client = Mock(request=Mock(return_value={"vehicles": {}}))
+    shell = Shell(client, "cart", confirmed=False, as_json=False)
+    shell._running.keep_up = Mock(side_effect=Failed("a trip has just come"))
+    shell._do("ESTOP")
+    assert client.request.call_args.args == ("estop",)

@@ -61,7 +61,6 @@ class Shell:
     def _take_line(self) -> None:
         try:
             for line in self._next_line().splitlines():  # Several, if they were pasted.
-                self._keep_up()
                 self._do(line)
         except KeyboardInterrupt:
             self._lines.discard()
@@ -88,6 +87,8 @@ class Shell:
     def _do(self, line: str) -> None:
         if words := split(line):
             word = {"exit": "quit", "e-stop": "estop"}.get(words[0].lower(), words[0].lower())
+            if word not in ("stop", "estop"):  # No news must hold a stop up, or cancel it.
+                self._keep_up()
             getattr(self, f"_{word}")(words[1:]) if word in WORDS else self._send(words)
 
     def _send(self, words: list[str]) -> None:
