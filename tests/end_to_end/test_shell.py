@@ -76,8 +76,8 @@ def at_prompt(daemon):
 
 def test_an_action_runs_on_while_the_next_is_typed_and_tab_completes(at_prompt, daemon, wire):
     terminal, shell = at_prompt
-    terminal.type("got\t")
-    terminal.expect("o")
+    terminal.type("g\t")
+    terminal.expect("oto")  # Keys that come before the completion would cancel it.
     terminal.type(" north=1 east=1\r")
     wait_until(lambda: b"GOTO" in wire.data)
     wire.write(b"OK\n")
