@@ -114,5 +114,5 @@ class Remembering(Defining):
 
 def _fits(bookmark: Bookmark, plan: Plan) -> bool:
     cursor, along = bookmark.mark[:2]
-    lengths = [*(leg.track.length for leg in plan.legs), 0.0]
-    return cursor < len(lengths) and along <= lengths[cursor] + 1e-6
+    lengths = [*(leg.track.length + 1e-6 if leg.route else 0.0 for leg in plan.legs), 0.0]
+    return cursor < len(lengths) and along <= lengths[cursor]

@@ -124,3 +124,16 @@ def test_files_that_the_first_release_taught_still_run():
     run(rig, "load", name="old")
     run(rig, "repeat")
     assert rig.simulator.true_joints == pytest.approx((50, -99, 99, -50, 0, 1), abs=0.006)
+
+
+@pytest.mark.parametrize("cursor", [1, 2])
+def test_a_stored_place_along_a_step_that_goes_nowhere_is_not_believed(cursor):
+    rig = loaded("line a speed=1", "output 1 on")
+    run(rig, "step")
+    store = rig.driver.store
+    memory = json.loads(store.read("boom.state"))
+    memory["bookmark"]["mark"][:2] = cursor, 1e-9
+    rig.clock.after(0.05, lambda: store.write("boom.state", json.dumps(memory)))
+    rig.kill_worker(down_for=0.1)
+    rig.run(2)
+    assert "is not back in memory" in warnings(rig)[-1]
