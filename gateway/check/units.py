@@ -1,25 +1,22 @@
 """Checking each vehicle, logger and service against its plugin, without opening anything."""
 
-import contextlib
 import hashlib
 import re
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from gateway.bus.events import Publisher
 from gateway.check.accounts import Accounts
+from gateway.check.links import LinkChecks
 from gateway.config.convert import convert
-from gateway.config.discovery import Catalogue, describe_fault, source_files
-from gateway.config.plan import HelperPlan, Origin, Part, VehiclePlan
+from gateway.config.discovery import Catalogue, blaming, source_files
+from gateway.config.plan import HelperPlan, Part, VehiclePlan
 from gateway.config.problems import Problems, require_table
 from gateway.config.tables import LoggerTable, ServiceTable, VehicleTable
 from gateway.control.desk import describe
 from gateway.control.vehicle import Blueprint, Vehicle
 from gateway.errors import ConfigError
-from gateway.links.address import parse_link, parse_serial_format
-from gateway.links.replay import check_replay
-from gateway.links.simulated import SimulatedPort
+from gateway.links.address import parse_serial_format
 from gateway.sdk.clock import Clock
 from gateway.sdk.declare import TextFile, options_type
 from gateway.sdk.driver import Driver, IdleHost
@@ -44,7 +41,7 @@ class Units:
         self._catalogue, self._folder, self._problems = catalogue, folder, problems
         self._files: list[TextFile] = []
         self.accounts = Accounts(problems, format)
-        self._devices: dict[str, str] = {}
+        self._links = LinkChecks(catalogue, folder, self.accounts.warnings.append)
         self._descriptions: dict[str, dict[str, Any] | None] = {}
         """By vehicle; None for one that has errors of its own."""
         self.plans: dict[str, VehiclePlan | HelperPlan] = {}
@@ -58,8 +55,9 @@ class Units:
             return
         driver = self._load("vehicles", Driver, table.type, table.options, where)
         vehicle = self._build(name, table, driver) if driver else None
+        link = None
         with at(f"{where}.link"):
-            self._check_link(name, table.link, vehicle)
+            link = self._links.check(name, table, vehicle)
         with at(f"{where}.serial_format"):
             parse_serial_format(table.serial_format or "8N1")
         interlocks = self._add_interlocks(where, table, vehicle)
@@ -78,7 +76,8 @@ class Units:
                 interlocks,
                 table.after_stop,
                 self._format,
-                self._fingerprint(driver.part, *interlocks.values()),
+                self._fingerprint(driver.part, *interlocks.values(), *filter(None, [link])),
+                link,
             )
 
     def add_helper(self, kind: Literal["loggers", "services"], name: str, given: Any) -> None:
@@ -95,7 +94,7 @@ class Units:
             if loaded is None:
                 return
             if kind == "services" and all(self._descriptions.values()):
-                with _blaming(loaded.part.origin):
+                with blaming(loaded.part.origin):
                     loaded.plugin.check(loaded.options, self._descriptions)
             self.plans[where] = HelperPlan(
                 name,
@@ -126,20 +125,20 @@ class Units:
         plugin = None
         with self._problems.at(f"{where}.type" if base is Driver else where):
             type_name, (origin, target) = self._catalogue.find(kind, type_name)
-            with _blaming(origin):
+            with blaming(origin):
                 found = resolve(target)
                 if not (isinstance(found, type) and issubclass(found, base)):
                     raise ConfigError(f"{origin}: '{type_name}' must be a {base.__name__} subclass")
                 plugin, wanted = found, options_type(found)
         if plugin is None:
             return None
-        with self._problems.at(f"{where}.options" if base is Driver else where), _blaming(origin):
+        with self._problems.at(f"{where}.options" if base is Driver else where), blaming(origin):
             typed = convert(options, wanted, self._folder, files=self._files, other_keys=other_keys)
             return Loaded(Part(type_name, origin, options), plugin, typed)
         return None
 
     def _build(self, name: str, table: VehicleTable, driver: Loaded) -> Vehicle | None:
-        with self._problems.at(f"vehicles.{name}"), _blaming(driver.part.origin):
+        with self._problems.at(f"vehicles.{name}"), blaming(driver.part.origin):
             blueprint = Blueprint(
                 name, driver.plugin, driver.options, {}, table.setpoint_timeout, format=self._format
             )
@@ -148,17 +147,6 @@ class Units:
             vehicle.driver.stop_bytes()  # Shows a missing or broken `stop` before anything moves.
             return vehicle
         return None
-
-    def _check_link(self, name: str, link: str, vehicle: Vehicle | None) -> None:
-        address = parse_link(link, self._folder)
-        if address.scheme == "device":
-            other = self._devices.setdefault(str(Path(address.path).resolve()), name)
-            if other != name:
-                raise ConfigError(f"{address.path} is also the link of {other}")
-        elif address.scheme == "replay":
-            check_replay(address)
-        elif address.scheme == "sim" and vehicle:
-            SimulatedPort(vehicle, address.query, 0.0)
 
     def _add_interlocks(
         self, where: str, table: VehicleTable, vehicle: Vehicle | None
@@ -169,7 +157,7 @@ class Units:
             with self._problems.at(here):
                 loaded = self._load("interlocks", Interlock, *_type_and_options(name, given), here)
                 if loaded and vehicle:
-                    with _blaming(loaded.part.origin):
+                    with blaming(loaded.part.origin):
                         vehicle.add_interlock(name, loaded.plugin, loaded.options)
                     parts[name] = loaded.part
         return parts
@@ -188,13 +176,3 @@ def _type_and_options(name: str, given: Any) -> tuple[str, dict[str, Any]]:
     """A table is named for its type, unless it has a `type`: that allows two of a kind."""
     options = dict(require_table(given))
     return options.pop("type") if isinstance(options.get("type"), str) else name, options
-
-
-@contextlib.contextmanager
-def _blaming(origin: Origin) -> Iterator[None]:
-    try:
-        yield
-    except ConfigError:
-        raise
-    except (Exception, SystemExit) as error:
-        raise ConfigError(f"the plugin failed at {describe_fault(origin, error)}") from None

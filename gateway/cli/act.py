@@ -4,8 +4,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gateway.cli.options import client_command
+from gateway.cli.options import client_command, read_seconds
 from gateway.cli.output import print_json, say
+from gateway.errors import RequestError
 
 if TYPE_CHECKING:
     from gateway.client import Client
@@ -15,7 +16,8 @@ Reason = Annotated[str | None, typer.Option(help="Why, for the record.")]
 Wait = Annotated[
     float | None,
     typer.Option(
-        min=0,
+        parser=read_seconds,
+        metavar="SECONDS",
         help="Seconds to watch, and fail unless it is seen to stop. 0 returns at once. "
         "Without it, watch for 5 s and only report.",
     ),
@@ -33,7 +35,13 @@ def send(
         list[str] | None, typer.Argument(metavar="[NAME=VALUE]...", help="Text may be NAME=@FILE.")
     ] = None,
     seconds: Annotated[
-        float, typer.Option("--for", min=0, help="Seconds to repeat a setpoint.")
+        float,
+        typer.Option(
+            "--for",
+            parser=read_seconds,
+            metavar="SECONDS",
+            help="How long to repeat a setpoint: 2, 2s, 500ms.",
+        ),
     ] = 1.0,
     yes: Annotated[bool, typer.Option("--yes", "-y", help="Confirm a hazardous command.")] = False,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Check it, and send nothing.")] = False,
@@ -47,7 +55,19 @@ def send(
 
     if dry_run and take:
         raise typer.BadParameter("--take stops the vehicle, so it cannot be part of a dry run")
+    if command in ("stop", "estop") and not dry_run and not _is_its_own(client, vehicle, command):
+        from gateway.cli.stopping import send_stop
+
+        send_stop(client, command, vehicle, " ".join(args or ()) or None, json)
+        return
     Sending(client, vehicle, command, args or [], json).run(seconds, yes, dry_run, take, detach)
+
+
+def _is_its_own(client: "Client", vehicle: str, command: str) -> bool:
+    try:
+        return command in client.describe(vehicle)["commands"]
+    except RequestError:  # Its worker may be down, and that must not keep a stop from it.
+        return False
 
 
 @client_command

@@ -21,7 +21,7 @@ VEHICLE_TOPICS = ("telemetry", "command", "safety", "alarm", "link", "wire")
 
 @client_command
 def vehicles(client: "Client", json: bool) -> None:
-    """List the vehicles."""
+    """List the vehicles and their state. `status` and `list` do the same."""
     listing = client.request("vehicles")
     if json:
         print_json(listing)

@@ -1,6 +1,7 @@
 """What the client commands share: their options, and their errors as JSON."""
 
 import inspect
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
@@ -34,6 +35,21 @@ ServerKey = Annotated[
     ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, for programs.")]
+
+
+def read_seconds(text: str | float) -> float:
+    """A number, with or without a unit: 2, 2s, 500ms, 1.5m."""
+    parts = re.fullmatch(
+        r"\s*(.+?)\s*(ms|s|secs?|seconds?|m|mins?|minutes?|h)?\s*", str(text).lower()
+    )
+    try:
+        seconds = float(parts[1] if parts else "")
+    except ValueError:
+        seconds = -1.0
+    if not (parts and seconds >= 0):
+        raise typer.BadParameter(f"{text!r} is not a time such as 2, 2s, 500ms or 1m")
+    unit = parts[2] or "s"
+    return seconds / 1000 if unit == "ms" else seconds * {"s": 1, "m": 60, "h": 3600}[unit[0]]
 
 
 def client_command(command: Callable[..., None]) -> Callable[..., None]:

@@ -48,6 +48,20 @@ def sim(
     serve_simulator(driver, query, tcp, udp, lambda link: say(f'link = "{link}"'))
 
 
+def ports(json: Json = False) -> None:
+    """List the serial ports by their stable names, and whether each can be opened."""
+    from gateway.links.survey import survey_ports
+
+    found = survey_ports()
+    if json:
+        print_json({"ports": [each._asdict() for each in found]})
+    elif found:
+        rows = [(each.link, each.device, each.description, each.problem or "yes") for each in found]
+        print_table(("link", "device", "what it is", "can be opened"), rows)
+    else:
+        say("no serial port was found; plug the adapter in, and see whether `dmesg` names it")
+
+
 def plugins(config: ConfigOption = None, json: Json = False) -> None:
     """List the plugins and where each comes from."""
     from gateway.check.main import find_plugins

@@ -1,5 +1,6 @@
 """Finding plugins through pluggy: built in, in `plugin_dirs`, and behind entry points."""
 
+import contextlib
 import functools
 import hashlib
 import importlib.util
@@ -13,12 +14,13 @@ from typing import Any, NamedTuple
 import pluggy
 
 from gateway.bundled import bundled
-from gateway.config.plan import Origin, Part
+from gateway.config.neighbours import imported_from, open_folder
+from gateway.config.plan import PORT_LINKS, Origin, Part
 from gateway.errors import ConfigError, Hung
 from gateway.sdk.hooks import PROJECT, Hooks, resolve
 from gateway.text import suggest
 
-KINDS = ("vehicles", "interlocks", "loggers", "services")
+KINDS = ("vehicles", "interlocks", "loggers", "services", "links")
 ENTRY_POINT_GROUP = "gateway"
 
 
@@ -53,12 +55,17 @@ class Catalogue:
         name, known = normal_name(name), self.provided[kind]
         if name not in known:
             problem = f"there is no {kind[:-1]} type '{name}'; {suggest(name, known)}"
-            suspects = (f"it may be in a plugin that did not load: {each}" for each in self.broken)
-            idle = (f"{each} provides nothing; is @hookimpl missing?" for each in self._hookless)
-            raise ConfigError("\n".join([problem, *suspects, *idle]))
+            raise self.not_found(problem)
         return name, known[name]
 
+    def not_found(self, problem: str) -> ConfigError:
+        suspects = (f"it may be in a plugin that did not load: {each}" for each in self.broken)
+        idle = (f"{each} provides nothing; is @hookimpl missing?" for each in self._hookless)
+        return ConfigError("\n".join([problem, *suspects, *idle]))
+
     def _add(self, kind: str, name: str, provided: Provided) -> None:
+        if kind == "links" and name in ("sim", "replay"):
+            self.clashes.append(f"{provided.origin} provides {name}://, which is the gateway's own")
         first = self.provided[kind].setdefault(name, provided)
         if first is not provided:
             self.clashes.append(
@@ -81,9 +88,11 @@ def load_class(kind: str, part: Part) -> Any:
 
 @functools.cache
 def import_origin(origin: Origin) -> Any:
-    if origin.kind == "entry point":
+    if _is_named(origin):
         return pkgutil.resolve_name(origin.location)
     path = Path(origin.location)
+    if origin.kind == "folder":
+        open_folder(path.parent)
     # A name of its own, so that a plugin called `serial.py` shadows nothing.
     name = f"gateway_plugin_{path.stem}_{hashlib.sha256(bytes(path)).hexdigest()[:8]}"
     spec = importlib.util.spec_from_file_location(
@@ -97,10 +106,11 @@ def import_origin(origin: Origin) -> Any:
 
 def source_files(origin: Origin) -> list[Path]:
     path = Path(origin.location)
-    if origin.kind == "entry point":
+    if _is_named(origin):
         path = Path(sys.modules[origin.location.partition(":")[0]].__file__ or "")
         path = path.parent if path.name == "__init__.py" else path
-    return sorted(path.rglob("*.py")) if path.is_dir() else [path]
+    own = sorted(path.rglob("*.py")) if path.is_dir() else [path]
+    return own + imported_from(path.parent) if origin.kind == "folder" else own
 
 
 def describe_fault(origin: Origin, error: BaseException) -> str:
@@ -114,6 +124,20 @@ def describe_fault(origin: Origin, error: BaseException) -> str:
         frame = (inside or frames)[-1]
         where = f"{frame.filename}, line {frame.lineno}"
     return f"{where}: {type(error).__name__}: {' '.join(message.split())}"
+
+
+@contextlib.contextmanager
+def blaming(origin: Origin) -> Iterator[None]:
+    try:
+        yield
+    except ConfigError:
+        raise
+    except (Exception, SystemExit) as error:
+        raise ConfigError(f"the plugin failed at {describe_fault(origin, error)}") from None
+
+
+def _is_named(origin: Origin) -> bool:
+    return origin.kind == "entry point" or origin == PORT_LINKS
 
 
 def _offers(origin: Origin) -> dict[str, dict[str, Any]]:
@@ -135,6 +159,7 @@ def _offers(origin: Origin) -> dict[str, dict[str, Any]]:
 def _origins(folders: Sequence[Path]) -> Iterator[Origin]:
     from importlib.metadata import entry_points
 
+    yield PORT_LINKS
     for kind in KINDS:
         yield from (Origin("built-in", path) for path in _modules(bundled("plugins") / kind))
     for folder in folders:

@@ -8,13 +8,17 @@ from gateway.bus.requests import Role
 
 
 class Origin(Struct, frozen=True):
-    """Where a plugin module is: a path, or an entry point's `module:attribute`."""
+    """Where a plugin module is: a path, or a name such as an entry point's `module:attribute`."""
 
     kind: Literal["built-in", "folder", "entry point"]
     location: str
 
     def __str__(self) -> str:
         return f"{self.location} ({self.kind})"
+
+
+PORT_LINKS = Origin("built-in", "gateway.links.builtin")
+"""Serial ports, TCP and UDP: the only links that the core itself may open."""
 
 
 class Part(Struct):
@@ -39,6 +43,8 @@ class VehiclePlan(Struct, tag="vehicle"):
     format: int
     fingerprint: str = ""
     """Changes with the plugins' code and with the files that their options name."""
+    link_plugin: Part | None = None
+    """None for a simulator and a replay."""
 
     @property
     def is_replay(self) -> bool:

@@ -18,6 +18,10 @@ Forward = Callable[[Answer], None]
 """Passes the request in hand to the worker. Raises `RequestError` if that cannot be done."""
 
 
+class Unmarked(Unavailable):
+    """Another worker would not help."""
+
+
 class Hands(Protocol):
     """How the core reaches the vehicle."""
 
@@ -108,7 +112,7 @@ class Custody:
         def proceed(marked: bool) -> None:
             try:
                 if needs_mark and not marked:
-                    raise Unavailable(
+                    raise Unmarked(
                         f"the state folder cannot be written, so after a crash nothing would stop "
                         f"{self._name}; the daemon's log names the file"
                     )

@@ -19,6 +19,7 @@ from gateway.sdk.clock import Clock, Timer
 from gateway.sdk.commands import Command
 from gateway.sdk.declare import Args, plain
 from gateway.sdk.driver import Driver
+from gateway.sdk.exchange import Batch
 from gateway.sdk.interlock import Proposal
 from gateway.sdk.scope import Scope
 
@@ -163,6 +164,16 @@ class Motion:
         needing_link = [job for job in self.jobs.unfinished.values() if job.command.needs_link]
         self._end_quietly(needing_link, "failed", reason)
         self.end_all(reason)
+
+    @property
+    def owes_a_stop(self) -> bool:
+        return self.state in (State.STOPPING, State.STOP_SENT) or self._driver.estopped
+
+    def between_stops(self, data: bytes) -> bytes:
+        """These bytes may be a handshake that a stop needs, or motion that the driver resumes."""
+        stop = self._driver.estop if self._driver.estopped else self._driver.stop
+        before, after = (self._line.gather(stop)[1] for _ in range(2))
+        return Batch([before, data, after])
 
     def input_read(self) -> None:
         seen = self.stopper.judge()

@@ -21,6 +21,7 @@ from gateway.core.proxy import EventProxy
 from gateway.process.background import Lane, Wakeup
 from gateway.process.channel import LEFT_AT_REST, Brief
 from gateway.process.threads import THREAD_DIED
+from gateway.process.whereabouts import Whereabouts
 
 TICK_S = 0.1
 IDLE_PING_TICKS = 10
@@ -72,6 +73,7 @@ class Child(Generic[PlanT]):
         self.settled = False
         """It has come up, or failed to, since it was last asked to change."""
         self._process: subprocess.Popen[bytes] | None = None
+        self._whereabouts: Whereabouts | None = None
         self._start_at = self._started_at = 0.0
         self._delay = FIRST_RESTART_S
         self._silent_ticks = self._unpinged_ticks = 0
@@ -144,7 +146,11 @@ class Child(Generic[PlanT]):
         if at_ease and orders == self._orders and self._unpinged_ticks < IDLE_PING_TICKS:
             return
         if self.silent_for >= self.patience:
-            self.kill(f"it hung: no answer for {self.patience:g} s")
+            line = self._whereabouts and self._whereabouts.line()
+            self.kill(f"it hung: no answer for {self.patience:g} s{f', at {line}' if line else ''}")
+        elif self.silent_for + 1.5 * TICK_S >= self.patience and self._process:
+            assert self._whereabouts
+            self._whereabouts.ask(self._process.pid)  # A tick early, so that no kill waits for it.
         self._silent_ticks, self._unpinged_ticks, self._orders = self._silent_ticks + 1, 0, orders
         if self.state is not State.STARTING:
             self.send("ping", orders)
@@ -171,12 +177,14 @@ class Child(Generic[PlanT]):
         self._started_at, self._silent_ticks, self._killed_for = now, 0, None
         command: list[str] = [sys.executable, "-P", "-m", self.module, self._around.endpoint]
         try:
+            self._whereabouts = whereabouts = Whereabouts()
             # Its own session: Ctrl-C is for the core, which ends its children in order.
             self._process = subprocess.Popen(
                 [*command, self.identity.decode()],
                 stdin=subprocess.PIPE,
                 start_new_session=True,
-                env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
+                pass_fds=[whereabouts.fileno()],
+                env={"OPENBLAS_NUM_THREADS": "1", **os.environ, **whereabouts.environment},
             )
         except OSError as error:
             self._plan_restart(f"it could not be started: {error}", now)

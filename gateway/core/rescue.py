@@ -4,20 +4,17 @@ import logging
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
-from pathlib import Path
 from typing import Any
 
 from gateway.bus.requests import Answer
-from gateway.config.plan import VehiclePlan
+from gateway.config.plan import PORT_LINKS, VehiclePlan
 from gateway.core.calls import MAX_WAITING
-from gateway.links.address import parse_link
+from gateway.core.standby import Standby
+from gateway.links.rescue import REPEATS, send_stop
 from gateway.process.background import Lane
 
-REPEATS = 3
-"""The first may follow a frame that the worker left half written, and any may be lost."""
-GAP_S = 0.02
-WRITE_WITHIN_S = 1.0
 AGAIN_S = 1.0
+STANDBY_LOOK_S = 2.0
 
 log = logging.getLogger("gateway")
 
@@ -32,19 +29,31 @@ class Rescuer:
     ) -> None:
         self._lane, self._publish = lane, publish
         self._reports: list[Answer] = []
+        self._standby, self._look_at = Standby(), 0.0
         self.busy = False
         self.retry_at: float | None = None
-        self.prepare(plan, b"", [])
+        self._plan = plan
+        self.prepare(plan, [], [])
 
-    def prepare(self, plan: VehiclePlan, data: bytes, peers: Sequence[Any]) -> None:
+    def prepare(self, plan: VehiclePlan, pieces: list[bytes], peers: Sequence[Any]) -> None:
         """The bytes stay with their own link: after a reload, the next may be another machine's."""
-        self._plan, self._data, self._peers = plan, data, peers
+        now, changed = time.monotonic(), plan is not self._plan
+        if _needs_a_process(plan) and (changed or now >= self._look_at):
+            self._look_at = now + STANDBY_LOOK_S
+            self._lane.submit(lambda: self._standby.keep_ready(plan))
+        elif changed:
+            self.end()
+        self._plan, self._pieces, self._peers = plan, pieces, peers
+
+    def end(self) -> None:
+        if _needs_a_process(self._plan):
+            self._lane.submit(self._standby.end)
 
     def send(self, report: Answer | None = None) -> None:
         self.retry_at = None
         if not self.busy:
-            self.busy, job = True, (self._plan, self._data, self._peers)
-            self._lane.submit(lambda: send_stop_bytes(*job), self._tried)
+            self.busy, job = True, (self._plan, self._pieces, self._peers)
+            self._lane.submit(lambda: self._send(*job), self._tried)
         if report and len(self._reports) < MAX_WAITING:
             self._reports.append(report)
         elif report:
@@ -58,32 +67,29 @@ class Rescuer:
             self.retry_at = None if isinstance(error, NoWayToSend) else time.monotonic() + AGAIN_S
         else:
             detail = "the worker is down, so the supervisor sent it"
-            self._publish("wire/tx", {"bytes": self._data * REPEATS})
+            self._publish("wire/tx", {"bytes": b"".join(self._pieces) * REPEATS})
         log.warning("stop for %s: %s", self._plan.name, detail)
         self._publish("safety", {"event": "rescue", "reason": detail, "written": written})
         for report in reports:
             report({"written": written, "detail": detail})
 
+    def _send(self, plan: VehiclePlan, pieces: list[bytes], peers: Sequence[Any]) -> None:
+        """Blocks, so it runs in the lane. Raises `OSError` if the bytes were not written."""
+        from gateway.links.loading import address_of, load_link
+        from gateway.links.threaded import open_as_port
 
-def send_stop_bytes(plan: VehiclePlan, data: bytes, peers: Sequence[Any]) -> None:
-    """Blocks, so it runs in a thread. Raises `OSError` if the bytes were not written."""
-    from gateway.links.ports import open_port
+        if plan.link_plugin is None:
+            raise NoWayToSend("a simulation or a replay ends with its worker")
+        if not pieces or (address_of(plan).scheme == "udpin" and not peers):
+            raise NoWayToSend("the worker left no stop bytes")
+        if _needs_a_process(plan):
+            self._standby.send(plan, pieces)
+        else:
+            port = open_as_port(load_link(plan, rescuing=True, peers=peers))
+            send_stop(port, pieces)
+            port.release(discard=False)
 
-    address = parse_link(plan.link, Path(plan.folder))
-    if address.scheme in ("sim", "replay"):
-        raise NoWayToSend("a simulation or a replay ends with its worker")
-    if not data or (address.scheme == "udpin" and not peers):
-        raise NoWayToSend("the worker left no stop bytes")
-    port = open_port(address, plan.baud, plan.serial_format, peers)
-    try:
-        for _ in range(REPEATS):
-            unwritten, deadline = data, time.monotonic() + WRITE_WITHIN_S
-            while unwritten := unwritten[port.write(unwritten) :]:
-                if time.monotonic() > deadline:
-                    raise OSError("the port takes no bytes")
-                time.sleep(0.005)
-            time.sleep(len(data) * port.byte_time + GAP_S)
-    except OSError:
-        port.close()
-        raise
-    port.release(discard=False)
+
+def _needs_a_process(plan: VehiclePlan) -> bool:
+    """The core runs no plugin's code."""
+    return plan.link_plugin is not None and plan.link_plugin.origin != PORT_LINKS

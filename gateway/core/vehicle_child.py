@@ -12,7 +12,7 @@ from msgspec import Raw
 from gateway.bus import requests
 from gateway.bus.requests import Answer, Outcome
 from gateway.config.plan import VehiclePlan
-from gateway.control.custody import Custody, Forward
+from gateway.control.custody import Custody, Forward, Unmarked
 from gateway.control.mark import VolatileSlot
 from gateway.core.calls import Caller, Calls
 from gateway.core.child import Child, State, Surroundings
@@ -104,7 +104,7 @@ class VehicleChild(Child[VehiclePlan]):
     def receive(self, verb: str, *data: Any) -> None:
         super().receive(verb, *data)
         if verb == "status":
-            self._rescuer.prepare(self.plan, data[0]["stop_bytes"], data[0]["peers"])
+            self._rescuer.prepare(self.plan, data[0]["stop_pieces"], data[0]["peers"])
             self._custody.note_summary(data[0])
         elif verb == "reply":
             ticket, ok, payload = data
@@ -138,7 +138,8 @@ class VehicleChild(Child[VehiclePlan]):
                 answered(error)
 
         def answered(outcome: Outcome) -> None:
-            if isinstance(outcome, Unavailable) and self._handover.under_way:
+            worker_left = isinstance(outcome, Unavailable) and not isinstance(outcome, Unmarked)
+            if worker_left and self._handover.under_way:
                 self._handover.hold(ask, answer, since)
             else:
                 answer(outcome)
@@ -168,7 +169,11 @@ class VehicleChild(Child[VehiclePlan]):
             self._rescuer.send()
         unheard = self.wanted is not None and self.status.get("link") == "down"
         self._handover.follow(now, replaced=self.settled or not self.wanted, unheard=unheard)
-        self._custody.end() if self.gone else self._custody.tick()
+        if self.gone:
+            self._custody.end()
+            self._rescuer.end()
+        else:
+            self._custody.tick()
 
     def on_exit(self, reason: str, left_at_rest: bool) -> None:
         if self.status.pop("link", None):

@@ -2,11 +2,13 @@
 
 import os
 import re
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import parse_qsl, urlsplit
 
 from gateway.bus.hosts import host_flaw
+from gateway.config.discovery import normal_name
 from gateway.errors import ConfigError
 from gateway.text import suggest
 
@@ -22,20 +24,37 @@ SYNONYMS = {
     "tcpout:": "socket://",
     "tcpout://": "socket://",
 }
+_WITH_RATE = (
+    r"(?i)serial://(.+):(\d+)|(/.+?)\s*,\s*(\d+)|(/.+):(\d{4,7})"
+    r"|(?:serial://)?(/dev/.+?)(?:\s+|\s*@\s*|\?baud(?:rate)?=)(\d{3,7})"
+)
+
+
+class UnknownScheme(ConfigError):
+    """A plugin that did not load may be the cause."""
 
 
 @dataclass(frozen=True)
 class Address:
     scheme: str
-    """One of `SCHEMES`, or `device`."""
+    """One of `SCHEMES`, a plugin's, or `device`."""
     path: str = ""
-    """A file, or for a network link the whole URL."""
+    """A file, the whole URL of a network link, or what follows a plugin's scheme."""
     host: str = ""
     port: int = 0
     query: dict[str, str] = field(default_factory=dict)
 
 
-def parse_link(link: str, folder: Path = Path()) -> Address:
+def parse_link(link: str, folder: Path = Path(), provided: Collection[str] = ()) -> Address:
+    """`provided` are the schemes of link plugins, which read the rest themselves."""
+    scheme, marker, rest = link.strip().partition("://")
+    if (
+        marker
+        and (scheme := normal_name(scheme)) in provided
+        and scheme not in (*SCHEMES, "serial")
+    ):
+        target, _, query_text = rest.partition("?")
+        return Address(scheme, target, query=dict(parse_qsl(query_text, keep_blank_values=True)))
     link = _in_our_spelling(link.strip(), folder)
     scheme, marker, rest = link.partition("://")
     if not link:
@@ -44,7 +63,9 @@ def parse_link(link: str, folder: Path = Path()) -> Address:
         return Address("device", str(folder / Path(link).expanduser()))
     scheme = scheme.lower()
     if scheme not in SCHEMES:
-        raise ConfigError(f"there is no kind of link called '{scheme}'; {suggest(scheme, SCHEMES)}")
+        raise UnknownScheme(
+            f"there is no kind of link called '{scheme}'; {suggest(scheme, {*SCHEMES, *provided})}"
+        )
     target, _, query_text = rest.partition("?")
     query = dict(parse_qsl(query_text, keep_blank_values=True))
     if scheme == "sim":
@@ -77,12 +98,16 @@ def _in_our_spelling(link: str, folder: Path) -> str:
     """Translate another program's link. One whose meaning is in doubt is refused, with ours."""
     if os.path.lexists(folder / link):  # A device may have any name.
         return link
-    if serial := re.fullmatch(r"(?i)serial://(.+):(\d+)|(/.+),(\d+)|(/.+):(\d{4,7})", link):
+    if advice := _what_was_meant(link):
+        raise ConfigError(advice)
+    if serial := re.fullmatch(_WITH_RATE, link):
         device, baud = filter(None, serial.groups())
         raise ConfigError(
             f'the rate is a key of its own: write link = "{device}" and baud = {baud}'
         )
-    if re.fullmatch(r"[\w.-]+:\d+", link) and not re.match(r"(?i)(udp|tcp)(in|out|bcast)?:", link):
+    if re.fullmatch(r"([\w.-]+|\[[\w:]+\]):\d+", link) and not re.match(
+        r"(?i)(udp|tcp)(in|out|bcast)?:", link
+    ):
         raise ConfigError(
             f"write udpin://{link} to listen there, as MAVProxy would; "
             f"udp://{link} to send there; or socket://{link} for TCP"
@@ -104,6 +129,27 @@ def _in_our_spelling(link: str, folder: Path) -> str:
     if advice := _correction(prefix, host, port):
         raise ConfigError(advice)
     return SYNONYMS.get(prefix, prefix.removesuffix("//") + "//") + target
+
+
+def _what_was_meant(link: str) -> str | None:
+    """For a name that would pass for a file, which would then never appear."""
+    if re.fullmatch(r"(?i)(serial://|\\\\\.\\|/dev/)?COM\d+([:,]\d*)?", link):
+        return (
+            f"{link} is a Windows port, and the daemon runs on Linux; `gateway ports` lists this "
+            "computer's, such as /dev/ttyUSB0"
+        )
+    if bus := re.fullmatch(r"(?i)(?:/dev/|socketcan:/*|can:)?((?:v|sl)?can\d+)", link):
+        return f"{bus[1]} is a CAN interface, not a file; write can://socketcan/{bus[1].lower()}"
+    if re.fullmatch(r"(?i)\d+(\.\d+){3}|localhost|[\w-]+\.local", link):
+        return (
+            f"{link} is a host, and needs a kind of link and a port: socket://{link}:PORT for TCP, "
+            f"udp://{link}:PORT, or http://{link}"
+        )
+    if re.fullmatch(r"(?i)sim(ulat(or|ion))?:?/?", link):
+        return "for the simulator, write sim://"
+    if slashes := re.fullmatch(r"(?i)(socket|rfc2217|https?|can|ros2):/?(?!/)(.+)", link):
+        return f"two slashes follow the kind of link: write {slashes[1].lower()}://{slashes[2]}"
+    return None
 
 
 def _correction(prefix: str, host: str, port: str) -> str | None:

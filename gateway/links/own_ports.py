@@ -16,11 +16,11 @@ REMEMBERED = 4
 class OwnPorts:
     """`save` blocks. A file that is lost costs only the knock."""
 
-    def __init__(self, file: Path) -> None:
+    def __init__(self, file: Path | None) -> None:
         self._file = file
         self.ports: list[int] = []
         with contextlib.suppress(OSError, ValueError, LookupError, TypeError, RecursionError):
-            found = json.loads(file.read_bytes())["ports"][-REMEMBERED:]
+            found = json.loads(file.read_bytes())["ports"][-REMEMBERED:] if file else []
             self.ports = [each for each in found if type(each) is int and 0 < each < 65536]
         self._saved = list(self.ports)
 
@@ -28,7 +28,7 @@ class OwnPorts:
         self.ports = [*self.ports, port][-REMEMBERED:]
 
     def save(self) -> None:
-        if self.ports != self._saved:
+        if self._file and self.ports != self._saved:
             with contextlib.suppress(OSError):
                 write_atomically(self._file, json.dumps({"format": FORMAT, "ports": self.ports}))
                 self._saved = list(self.ports)

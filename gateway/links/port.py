@@ -5,6 +5,8 @@ import threading
 from collections.abc import Callable
 from typing import Any
 
+from gateway.sdk.link import Connection
+
 READ_SIZE = 4096
 """Small, so that a burst of input cannot keep the worker from its timers for long."""
 
@@ -12,13 +14,20 @@ Settings = tuple[int, int, str, int]
 """The baud rate, data bits, parity and stop bits."""
 
 
-class Port:
-    """Raises `OSError`, of which `SerialException` is one, when the port is lost."""
+class Port(Connection):
+    """A connection that needs no thread: `write` takes what fits, and `fd` says when to `read`.
 
-    byte_time = 0.0
+    Raises `OSError`, of which `SerialException` is one, when the port is lost.
+    """
+
     fd: int
     last_words: Callable[[], bytes] = bytes
     """What must follow any bytes that closing cannot call back."""
+
+    @property
+    def sending(self) -> bool:
+        """It has taken bytes, but cannot yet say that they went out."""
+        return False
 
     @property
     def peers(self) -> list[Any]:

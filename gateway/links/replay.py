@@ -48,7 +48,7 @@ class Replay:
         elif path.suffix.lower() == ".mcap":
             from gateway.recording.reader import received_bytes
 
-            self._chunks = received_bytes(path, options.vehicle or near.name)
+            self._chunks = received_bytes(path, options.vehicle or near.name, self._line.overheard)
         else:
             self._chunks = _raw_chunks(path, byte_time)
         self._line.closed("the replay has not started")

@@ -96,7 +96,7 @@ def serve_simulator(
         raise GatewayError(f"cannot serve the simulator: {error.strerror}") from None
     options = convert({}, options_type(driver))
     simulation = Simulation(pace.clock, driver, options, query, transmit, lambda *_: None)
-    announce(end.link)
+    announce(simulation.simulator.reached_by.format(end.link))
     while True:
         wait = min(max(0.0, pace.next_due - time.monotonic()), 0.1)
         ready = select.select(end.sources, [], [], wait)[0]

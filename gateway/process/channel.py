@@ -24,6 +24,7 @@ from gateway.config.plan import HelperPlan, VehiclePlan
 from gateway.errors import GatewayError
 from gateway.process.logs import start_logging
 from gateway.process.threads import supervise_threads
+from gateway.process.whereabouts import tell_whereabouts_when_asked
 
 LIFELINE = 0
 """Standard input is a pipe from the core, which closes the moment that the core dies."""
@@ -96,6 +97,7 @@ class Channel:
 def run_child(main: Callable[[Channel, Brief], None]) -> NoReturn:
     """The life of a child process: fetch the brief, run, and leave whatever threads remain."""
     supervise_threads()
+    tell_whereabouts_when_asked()
     channel, failure = Channel(*sys.argv[1:3]), None
     try:
         channel.send("hello")

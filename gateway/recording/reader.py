@@ -115,8 +115,13 @@ def _require_shallow(value: object, depth: int = 1) -> None:
             _require_shallow(item, depth + 1)
 
 
-def received_bytes(path: Path, vehicle: str) -> Iterator[tuple[float, bytes]]:
-    """What a vehicle sent, and when. Raises at the end if there was damage, or nothing."""
+def received_bytes(
+    path: Path, vehicle: str, overhear: Callable[[bytes], None] | None = None
+) -> Iterator[tuple[float, bytes]]:
+    """What a vehicle sent, and when. Raises at the end if there was damage, or nothing.
+
+    `overhear` gets what was sent to it, as the reading passes that.
+    """
     recording, senders, timeline, now = Recording(path), set[str](), Timeline(), 0.0
 
     def wanted(topic: str, t: float) -> bool:
@@ -124,10 +129,13 @@ def received_bytes(path: Path, vehicle: str) -> Iterator[tuple[float, bytes]]:
         now = timeline.steady(t, topic)
         if topic.endswith("/wire/rx/"):
             senders.add(topic.partition("/")[0])
-        return topic == f"{vehicle}/wire/rx/"
+        return topic == f"{vehicle}/wire/rx/" or (bool(overhear) and topic == f"{vehicle}/wire/tx/")
 
     for event in recording.events(wanted):
-        yield now, event.data["bytes"]
+        if overhear and event.topic.endswith("/tx/"):
+            overhear(event.data["bytes"])
+        else:
+            yield now, event.data["bytes"]
     if vehicle not in senders:
         raise GatewayError(
             f"it has no bytes from {vehicle}; set ?vehicle=; {suggest(vehicle, senders)}"

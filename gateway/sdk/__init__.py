@@ -1,6 +1,7 @@
 """The public plugin API. Loggers and services, which are bus clients, add `gateway.sdk.bus`."""
 
 from gateway.errors import BadArgs, ConfigError, Failed, Refused, TimedOut
+from gateway.sdk.can import CanFrame
 from gateway.sdk.clock import Task, Timer
 from gateway.sdk.commands import Caller, Command, Job, NoArgs, action, query, setpoint
 from gateway.sdk.declare import (
@@ -19,12 +20,16 @@ from gateway.sdk.declare import (
     Volts,
     unit,
 )
+from gateway.sdk.differential import DifferentialDrive, WheelOptions
+from gateway.sdk.differential_simulator import DifferentialSimulator, Wheels
 from gateway.sdk.driver import Driver
-from gateway.sdk.framing import Deframer, Framing, Lines, Packets, Skipped
+from gateway.sdk.exchange import Batch, Exchange
+from gateway.sdk.framing import Deframer, Framing, Lines, Messages, Packets, Skipped
 from gateway.sdk.geo import LocalFrame, wrap_degrees
 from gateway.sdk.handling import CourseUnknown, Handling, Spot, Swath
 from gateway.sdk.hooks import Lazy, hookimpl
 from gateway.sdk.interlock import Clamp, Interlock, Proposal, Protected, Reading, Source
+from gateway.sdk.link import Connection, Link, LinkSettings
 from gateway.sdk.plan_files import (
     FenceShape,
     Mission,
@@ -40,6 +45,7 @@ from gateway.sdk.stopping import Evidence, StopOrder
 from gateway.sdk.store import Store
 from gateway.sdk.vocabulary import (
     TRAVEL_COMMANDS,
+    Battery,
     Drive,
     Drive3D,
     Foot,
@@ -62,19 +68,26 @@ __all__ = [
     "TRAVEL_COMMANDS",
     "Args",
     "BadArgs",
+    "Batch",
+    "Battery",
     "Caller",
+    "CanFrame",
     "Clamp",
     "Command",
     "ConfigError",
+    "Connection",
     "CourseUnknown",
     "Deframer",
     "Degrees",
     "DegreesPerSecond",
+    "DifferentialDrive",
+    "DifferentialSimulator",
     "Drive",
     "Drive3D",
     "Driver",
     "Effort",
     "Evidence",
+    "Exchange",
     "Failed",
     "FenceShape",
     "Foot",
@@ -87,9 +100,12 @@ __all__ = [
     "Lazy",
     "Legs",
     "Lines",
+    "Link",
+    "LinkSettings",
     "Linkage",
     "LocalFrame",
     "Longitude",
+    "Messages",
     "Metres",
     "MetresPerSecond",
     "Mission",
@@ -128,6 +144,8 @@ __all__ = [
     "Velocity3D",
     "Volts",
     "Waypoint",
+    "WheelOptions",
+    "Wheels",
     "action",
     "hookimpl",
     "printable",

@@ -10,6 +10,11 @@ from typing import Any
 
 from gateway.errors import TimedOut
 
+_NO_ASYNCIO = (
+    "await only the SDK's own waits here: there is no asyncio loop; use `await self.sleep(seconds)`"
+    " for asyncio.sleep, `self.until` for a condition and `self.spawn` for a task"
+)
+
 
 class Timer:
     """A callback that is waiting for its time."""
@@ -65,6 +70,10 @@ class Task:
         except StopIteration:
             self.done = True
             return
+        except RuntimeError as failure:
+            if "event loop" not in str(failure):
+                raise
+            raise TypeError(_NO_ASYNCIO) from failure
         finally:
             (clock.owner, clock.scope), self._running = outer, False
         if self.done:  # It cancelled itself.
@@ -72,7 +81,7 @@ class Task:
         elif isinstance(wait, Wait):
             self._wait_for(wait)
         else:
-            raise TypeError("await only the SDK's own waits here: there is no asyncio loop")
+            raise TypeError(_NO_ASYNCIO)
 
     def _wait_for(self, wait: Wait) -> None:
         if wait.ready is not None:

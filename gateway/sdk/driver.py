@@ -4,9 +4,10 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from typing import Any, Literal, Protocol, TypeVar
 
-from gateway.sdk.clock import Clock, Wait
+from gateway.sdk.clock import Clock, Timer, Wait
 from gateway.sdk.commands import Job, declared_commands
 from gateway.sdk.declare import Args, Options
+from gateway.sdk.exchange import Batch, Exchange, ReplyEnd
 from gateway.sdk.handling import Handling, Swath
 from gateway.sdk.hooks import Lazy
 from gateway.sdk.plan_files import FenceShape
@@ -47,6 +48,10 @@ class Driver(Station):
 
     baud: int = 9600
     serial_format: str = "8N1"
+    link_scheme: str | None = None
+    """The kind of link that it is written for, such as `can`, if a plain port would not do."""
+    reply_timeout: float = 0.1
+    """Seconds that an `exchange` waits for its reply, beyond the time of the bytes themselves."""
     frame_period: float | None = None
     """For a protocol that sends its whole state at a fixed rate; see `next_frame`."""
     silence_timeout: float | None = None
@@ -122,8 +127,8 @@ class Driver(Station):
             host.written.clear()
             twin.stop()
             if twin.frame_period and not host.written:
-                host.written += twin.next_frame()
-            self._fresh_stop = bytes(host.written)
+                host.written.append(twin.next_frame())
+            self._fresh_stop = Batch(host.written)
         return self._fresh_stop
 
     def next_frame(self) -> bytes:
@@ -164,8 +169,12 @@ class Driver(Station):
         """
         return False
 
+    def valid_reply(self, request: bytes, reply: bytes) -> bool:
+        """Whether these bytes are a sound reply to that request: the place for its checksum."""
+        return True
+
     def on_open(self) -> None:
-        """The port has opened, for the first time or again."""
+        """The port has opened, for the first time or again. It must resume no motion."""
 
     def on_link(self, up: bool) -> None:
         """The link came up or went down."""
@@ -186,6 +195,50 @@ class Driver(Station):
     def must_speak_first(self) -> bool:
         """The link is `udp://`, so the vehicle learns where to send only from a frame of ours."""
         return self._host.must_speak_first
+
+    def exchange(
+        self,
+        frame: bytes,
+        reply: ReplyEnd = None,
+        then: Callable[[bytes], object] | None = None,
+        *,
+        timeout: float | None = None,
+        tries: int = 3,
+    ) -> Exchange:
+        """Write a request, and keep the line free until its reply has come.
+
+        `reply` is its length, its last bytes, a function from the bytes so far to its length, or
+        None for the next frame of `framing`. `then` gets it, and so does `await`, which raises
+        `TimedOut` if none came. A command's later requests are not sent after one has failed.
+        """
+        request = Exchange(frame, reply, then, timeout or self.reply_timeout, tries)
+        self.write(request)
+        return request
+
+    def poll(
+        self,
+        period: float,
+        frame: bytes | Callable[[], bytes],
+        reply: ReplyEnd = None,
+        then: Callable[[bytes], object] | None = None,
+        *,
+        timeout: float | None = None,
+    ) -> Timer:
+        """From `start`: an `exchange` in each period, unless the last one is still waiting.
+
+        A function that gives the frame may return `b""` to let a turn pass.
+        """
+        last: Exchange | None = None
+
+        def ask() -> None:
+            nonlocal last
+            if (last is None or last.over) and (data := frame() if callable(frame) else frame):
+                # By the class, since a driver may have an `exchange` of its own.
+                last = Driver.exchange(self, data, reply, then, timeout=timeout, tries=1)
+
+        if not period > 0:
+            raise ValueError(f"a period must be above zero, not {period}")
+        return self._host.clock.at(self.now, ask, period)
 
     def heard(self) -> None:
         """The vehicle itself has spoken; see `silence_timeout`."""
@@ -239,10 +292,10 @@ class IdleHost:
     leased = estopped = must_speak_first = False
 
     def __init__(self) -> None:
-        self.clock, self.store, self.written = Clock(), Store(), bytearray()
+        self.clock, self.store, self.written = Clock(), Store(), list[bytes]()
 
     def write(self, data: bytes, stop: bool) -> None:
-        self.written += data
+        self.written.append(data)
 
     def compute(self, function: Callable[..., T], *args: Any) -> "Future[T]":
         return Future()

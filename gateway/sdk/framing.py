@@ -25,6 +25,10 @@ class Framing:
         return len(data), data[start:]
 
 
+class Messages(Framing):
+    """For a link that carries whole messages: each read is one frame, and so is each write."""
+
+
 class Lines(Framing):
     """Text lines. The frame has no line ending; a line that is too long is skipped whole."""
 

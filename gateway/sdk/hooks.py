@@ -1,4 +1,4 @@
-"""The four pluggy hooks through which plugins are found."""
+"""The five pluggy hooks through which plugins are found."""
 
 import importlib
 from collections.abc import Mapping
@@ -32,6 +32,10 @@ class Hooks:
     @hookspec
     def gateway_vehicles(self) -> Mapping[str, type | Lazy] | None:
         """`Driver` subclasses, for `type` under `[vehicles.NAME]`."""
+
+    @hookspec
+    def gateway_links(self) -> Mapping[str, type | Lazy] | None:
+        """`Link` subclasses, by the scheme that a vehicle's `link` begins with."""
 
     @hookspec
     def gateway_interlocks(self) -> Mapping[str, type | Lazy] | None:

@@ -13,6 +13,9 @@ class Simulator(Station):
     appears as `simulated_<name>` and never reaches the driver.
     """
 
+    reached_by = "{}"
+    """The `link` that `gateway sim` prints, around the name of its pseudo-terminal or port."""
+
     def __init__(self, host: Host, options: Options, driver_options: Options, seed: int) -> None:
         super().__init__(host, options)
         self.driver_options = driver_options

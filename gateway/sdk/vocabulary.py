@@ -17,6 +17,7 @@ from gateway.sdk.declare import (
     Metres,
     MetresPerSecond,
     Telemetry,
+    Volts,
     unit,
 )
 
@@ -88,6 +89,14 @@ class Pose(Telemetry):
     speed: MetresPerSecond | None = None
     lat: Latitude | None = None
     lon: Longitude | None = None
+
+
+class Battery(Telemetry):
+    """The main battery. What the vehicle does not measure is null."""
+
+    voltage: Volts | None = None
+    current: Annotated[float, unit("A")] | None = None
+    remaining: Annotated[float, unit("%")] | None = None
 
 
 class Ranges(Telemetry, omit_defaults=True):

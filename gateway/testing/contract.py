@@ -1,10 +1,11 @@
 """The tests that every vehicle plugin must pass."""
 
+import contextlib
 import copy
 import itertools
 import random
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, ClassVar
 
 import pytest
@@ -13,11 +14,16 @@ from gateway.control.stopper import NOT_WRITTEN
 from gateway.errors import BadArgs, EStopped, LinkDown, NoLease, RequestError
 from gateway.links.wire import Direction
 from gateway.sdk.driver import Driver
+from gateway.sdk.framing import Framing, Messages
+from gateway.testing import honesty
+from gateway.testing.blocking import forbid_blocking
 from gateway.testing.rig import Rig
 from gateway.testing.samples import sample_args
 
 FADE_S = 2.5
 LONG_FADE_S = 10.0
+TOO_FAST = 1.5
+"""Times `top_speed`. Ours: it leaves room for an overshoot, and for a noisy pose."""
 Motion = tuple[str, Mapping[str, Any]]
 
 
@@ -55,6 +61,13 @@ class ListenerContract:
     def test_frames_split_at_any_byte_read_the_same(self) -> None:
         live = self.make_rig()
         self.exercise(live)
+        if isinstance(live.driver.framing, Messages):
+            assert live.vehicle.line.receiver.frames, "no message was read"
+            return
+        if live.vehicle.line.receiver.replies.requests:
+            readings = [self.read_in_pieces(size) for size in (1_000_000, 1, 7)]
+            assert readings[0] == readings[1] == readings[2], "each `exchange` needs its `reply`"
+            return
         stream = b"".join(event["bytes"] for event in live.published("wire/rx"))[:20_000]
         results = []
         for size in (len(stream) or 1, 1, 7):
@@ -64,6 +77,39 @@ class ListenerContract:
             reports = [(e.topic, repr(e.data)) for e in rig.events if "/telemetry/" in e.topic]
             results.append((rig.vehicle.line.receiver.frames, reports))
         assert results[0] == results[1] == results[2], "the driver needs a `framing`"
+        unframed = type(live.driver.framing) is Framing and live.vehicle.line.receiver.frames
+        assert results[0][0] or not unframed or self.format < 2, (
+            "the driver needs a `framing`; on a link that carries whole messages, `Messages()`"
+        )
+
+    def read_in_pieces(self, size: int) -> list[tuple[str, str]]:
+        """A reply means nothing without its request, so it is cut up on its way."""
+        rig = self.make_rig()
+        far_end: Any = rig.far_end
+        arrive = far_end.arrive
+        far_end.arrive = lambda data: [
+            arrive(data[start : start + size]) for start in range(0, len(data), size)
+        ]
+        self.exercise(rig)
+        rig.run(1)
+        return [(e.topic, repr(e.data)) for e in rig.events if "/telemetry/" in e.topic]
+
+    def test_nothing_blocks(self) -> None:
+        with forbid_blocking():
+            rig = self.make_rig()
+            self.exercise(rig)
+            self.try_each_command(rig)
+            rig.request("estop")
+            rig.unplug()
+            rig.plug()
+            rig.run(1)
+
+    def try_each_command(self, rig: Rig) -> None:
+        """With made-up arguments, so that most of the driver's code has run."""
+        for name, command in list(rig.driver.commands.items()):
+            with contextlib.suppress(RequestError):
+                rig.command(name, **sample_args(command.args))
+                rig.run(0.3)
 
     def test_garbage_is_skipped(self) -> None:
         rig = self.make_rig()
@@ -275,6 +321,71 @@ class VehicleContract(ListenerContract):
         self.wait_for_link(rig)
         self.assert_comes_to_rest(rig)
 
+    def test_a_link_that_comes_back_resumes_nothing(self) -> None:
+        """The owed stop would soon hide it, so what the hooks wrote is tried again by itself."""
+        for kit, unplugged in itertools.product(self.each_motion(), (True, False)):
+            rig = kit.moving_rig()
+            greetings = _note_writes_within(rig.driver, "on_open", "on_link")
+            kit.lose_link(rig, unplugged=unplugged)
+            kit.wait_for_link(rig)
+            kit.assert_comes_to_rest(rig)
+            kit.assert_moves_nothing(rig, greetings)
+
+    def lose_link(self, rig: Rig, *, unplugged: bool) -> None:
+        silence = rig.driver.silence_timeout
+        if unplugged or not silence:
+            rig.unplug()
+            rig.run(0.3)
+            rig.plug()
+            return
+        rig.fade(2 * silence, "down")
+        until = rig.now + 2 * silence
+        with contextlib.suppress(RequestError):
+            while rig.vehicle.line.up and rig.now < until:
+                self.repeat(rig)
+                rig.run(0.1)
+        rig.run(max(0.0, until - rig.now))
+
+    def assert_moves_nothing(self, rig: Rig, greetings: list[bytes]) -> None:
+        assert rig.far_end is not None
+        for data in list(greetings):
+            rig.far_end.write(data)
+        if greetings:
+            rig.clock.advance(rig.now + self.patience, pause=lambda: bool(rig.simulator.moving))
+        assert not rig.simulator.moving, "`on_open` or `on_link` writes what moves the vehicle"
+
+    def test_a_positive_turn_is_to_the_right(self) -> None:
+        for name, args in (("drive", {"turn": 0.3}), ("velocity", {"yaw_rate": 15.0})):
+            for track in self.tracks_of(name, {"forward": 0.5, **args}):
+                assert not honesty.turns_left(track), (
+                    f"{name} with {args} turns left, by the pose; positive is to the right, and "
+                    "`heading` runs clockwise from north"
+                )
+
+    def test_top_speed_is_not_far_too_low(self) -> None:
+        handling = self.moving_rig().driver.present_handling()
+        declared = (handling.top_speed or 0.0) * handling.gain
+        for track in self.tracks_of("drive", {"forward": 1.0}) if declared else ():
+            speed = honesty.fastest(track)
+            assert speed <= TOO_FAST * declared, (
+                f"full `drive` gives {speed:.2f} m/s, but a fence plans with a `top_speed` of "
+                f"{declared:g}"
+            )
+
+    def tracks_of(self, name: str, args: Mapping[str, Any]) -> list[honesty.Track]:
+        """Under one setpoint. There are none if it lacks that setpoint, or refuses it."""
+        rig, kit = self.make_rig(on_lease_lost="stop"), copy.copy(self)
+        command, kit.motion = rig.driver.commands.get(name), (name, args)
+        if command is None or command.kind != "setpoint" or self.setpoints.get(name, {}) is None:
+            return []
+        try:
+            kit.start_moving(rig)
+            since = rig.now
+            rig.hold(min(self.patience, 10.0), name, **args)
+        except (AssertionError, RequestError):
+            return []
+        return honesty.tracks(rig, since)
+
     def test_the_supervisors_stop_bytes_stop_it(self) -> None:
         rig = self.moving_rig()
         stop_bytes, far_end = rig.driver.stop_bytes(), rig.far_end
@@ -282,6 +393,28 @@ class VehicleContract(ListenerContract):
         assert far_end is not None
         rig.unplug()
         for _ in range(3):
-            far_end.write(stop_bytes)
-            rig.run(len(stop_bytes) * rig.byte_time + 0.02)
+            for piece in rig.vehicle.line.pieces(stop_bytes):
+                far_end.write(bytes(piece))
+                rig.run(len(piece) * rig.byte_time + 0.02)
         self.assert_comes_to_rest(rig)
+
+
+def _note_writes_within(driver: Driver, *hooks: str) -> list[bytes]:
+    written: list[bytes] = []
+    write, depth = driver.write, 0
+
+    def noting(data: bytes, **how: bool) -> None:
+        written.extend([bytes(data)] * bool(depth))
+        write(data, **how)
+
+    def within(hook: Callable[..., None]) -> Callable[..., None]:
+        def call(*args: object) -> None:
+            nonlocal depth
+            depth += 1
+            hook(*args)
+            depth -= 1
+
+        return call
+
+    vars(driver).update({name: within(getattr(driver, name)) for name in hooks}, write=noting)
+    return written

@@ -24,6 +24,7 @@ from gateway.sdk.clock import Clock, Timer
 from gateway.sdk.commands import Caller
 from gateway.sdk.declare import options_type
 from gateway.sdk.driver import Driver
+from gateway.sdk.exchange import Batch
 from gateway.sdk.hooks import resolve
 from gateway.sdk.interlock import Interlock
 from gateway.sdk.store import Store
@@ -260,9 +261,10 @@ class Rig:
         self._life.end()
         self.vehicle.line.port = None  # So that nothing more is fed to it.
 
-    def _rescue(self, data: bytes) -> bool:
+    def _rescue(self, pieces: list[bytes]) -> bool:
         if self._plugged:
-            _RigPort(self, self.core.life).write(data)
+            for piece in self.vehicle.line.pieces(Batch(pieces)):
+                _RigPort(self, self.core.life).write(bytes(piece))
         return self._plugged
 
     def _ways(self, direction: Direction) -> list[Way]:

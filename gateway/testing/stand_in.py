@@ -45,11 +45,13 @@ class _Slot:
 
 
 class StandInCore:
-    def __init__(self, name: str, clock: Clock, disk: Disk, write: Callable[[bytes], bool]) -> None:
+    def __init__(
+        self, name: str, clock: Clock, disk: Disk, write: Callable[[list[bytes]], bool]
+    ) -> None:
         self.life, self._write = Lifetime(clock), write
         self._worker: tuple[Vehicle, Desk] | None = None
         self._unanswered: list[Call] = []
-        self._stop_bytes = b""
+        self._stop_pieces: list[bytes] = []
         self.custody = Custody(name, self, lambda: clock.now)
         self.custody.take_up(_Slot(disk, "estop", self.life), _Slot(disk, "owed", self.life))
 
@@ -68,7 +70,8 @@ class StandInCore:
 
     def lose_worker(self) -> None:
         if self._worker:
-            self._stop_bytes, self._worker = self._worker[0].driver.stop_bytes(), None
+            vehicle, self._worker = self._worker[0], None
+            self._stop_pieces = vehicle.line.pieces(vehicle.driver.stop_bytes())
         self.custody.worker_lost("it was killed", left_at_rest=False)
         while self._unanswered:
             call = self._unanswered.pop(0)
@@ -98,7 +101,7 @@ class StandInCore:
                 forward(with_entry if request.op == "state" else answer)
 
     def rescue(self, report: Answer | None) -> None:
-        written = bool(self._stop_bytes) and self._write(self._stop_bytes * RESCUE_COPIES)
+        written = bool(self._stop_pieces) and self._write(self._stop_pieces * RESCUE_COPIES)
         if report:
             report({"written": written, "detail": "the worker is down"})
 

@@ -21,12 +21,12 @@ from gateway.control.desk import RELOADED, Call, Desk
 from gateway.control.orders import Orders
 from gateway.control.vehicle import Blueprint, Vehicle
 from gateway.errors import RequestError
-from gateway.links.address import Address, byte_time, parse_link
-from gateway.links.opener import Opener
-from gateway.links.own_ports import OwnPorts
+from gateway.links.address import Address, byte_time
+from gateway.links.loading import address_of, load_link
 from gateway.links.pace import Pace
 from gateway.links.reconnect import Reconnector
 from gateway.links.replay import Replay, check_replay
+from gateway.links.rescue import write_pieces
 from gateway.links.simulated import SimulatedPort, read_query
 from gateway.process.background import Lane, Wakeup
 from gateway.process.channel import END_SIGNALS, LEFT_AT_REST, LIFELINE, Brief, Channel, run_child
@@ -41,6 +41,7 @@ from gateway.worker.disk_store import DiskStore
 
 INTERLOCK_WITHIN_S = 0.2
 ALERT_WAKES_S = 0.1
+LAST_WRITE_S = 0.05
 LEAVE_WITHIN_S = 4.0
 """How long a worker that is leaving insists on its stop. After that the next one is owed it."""
 
@@ -49,11 +50,13 @@ class Worker:
     def __init__(self, channel: Channel, brief: Brief) -> None:
         assert isinstance(brief.plan, VehiclePlan)
         self._channel, self._watchdog, self._plan = channel, brief.watchdog, brief.plan
-        self._address = parse_link(self._plan.link, Path(self._plan.folder))
+        self._address = address_of(self._plan)
+        notes = Path(brief.state_dir, "links", f"{self._plan.name}.json")
+        self._link = load_link(self._plan, state_file=notes) if self._plan.link_plugin else None
         blueprint = _load_blueprint(self._plan)
         self._speed = _speed(self._address, blueprint)
         blueprint.time_scale = self._speed or 1.0
-        blueprint.must_speak_first = self._address.scheme == "udp"
+        blueprint.must_speak_first = bool(self._link and self._link.must_speak_first)
         self._events = EventSocket(channel.context, brief.publish_to, blueprint.time_scale)
         orders = channel.wait_for_go()
 
@@ -80,7 +83,7 @@ class Worker:
         self._events.causes = lambda: self._vehicle.line.receiver.frames + self._desk.calls
         self._replies: list[tuple[int, Outcome]] = []
         self._summary: dict[str, Any] = {}
-        self._stop_bytes = b""
+        self._stop_pieces: list[bytes] = []
         self._core_heard_at, self._pinged = now, False
         self._leaving_since: float | None = None
         self._reconnector: Reconnector | None = None
@@ -101,11 +104,13 @@ class Worker:
             # The core sends these too, but it may be gone.
             if self._reconnector and self._reconnector.port and self._vehicle.controlled:
                 with contextlib.suppress(OSError):
-                    self._reconnector.port.write(self._stop_bytes)
+                    write_pieces(self._reconnector.port, self._stop_pieces, LAST_WRITE_S)
             raise
         finally:
             self._computer.kill()
             self._events.flush()
+        if self._reconnector:
+            self._reconnector.end()
         self._channel.context.destroy(linger=200)
         if not self._vehicle.controlled:
             logging.shutdown()
@@ -114,14 +119,15 @@ class Worker:
     def _attach(self, brief: Brief) -> None:
         plan, address, vehicle = self._plan, self._address, self._vehicle
         per_byte = byte_time(plan.baud, plan.serial_format)
-        if address.scheme == "sim":
+        if self._link:
+            vehicle.line.whole_messages = self._link.whole_messages
+            if address.scheme == "udpin":
+                vehicle.line.closed(f"nothing has arrived at {address.path} yet")
+            self._reconnector = Reconnector(vehicle, self._wakeup, self._link, self._last_words)
+        elif address.scheme == "sim":
             vehicle.line.opened(SimulatedPort(vehicle, address.query, per_byte))
-        elif address.scheme == "replay":
-            self._replay = Replay(vehicle, address, per_byte)
         else:
-            own = OwnPorts(Path(brief.state_dir, "links", f"{plan.name}.json"))
-            opener = Opener(address, plan.baud, plan.serial_format, own)
-            self._reconnector = Reconnector(vehicle, Lane(self._wakeup), opener, self._last_words)
+            self._replay = Replay(vehicle, address, per_byte)
         watches = [watch for each in vehicle.chain.interlocks.values() for watch in each.watches]
         if others := [watch for watch in watches if watch.vehicle != vehicle.name]:
             self._watcher = Watcher(self._channel.context, brief.subscribe_to, others)
@@ -129,7 +135,7 @@ class Worker:
         self._poller.register(self._wakeup.fd)
 
     def _last_words(self) -> bytes:
-        return self._stop_bytes if self._vehicle.motion.state.may_move else b""
+        return b"".join(self._stop_pieces) if self._vehicle.motion.state.may_move else b""
 
     def _turn(self) -> None:
         self._report()
@@ -206,9 +212,9 @@ class Worker:
         summary = vehicle.for_the_core()
         if self._pinged or summary != self._summary:
             if vehicle.controlled or summary != self._summary:
-                self._stop_bytes = vehicle.driver.stop_bytes()
+                self._stop_pieces = [*map(bytes, vehicle.line.pieces(vehicle.driver.stop_bytes()))]
             port = self._reconnector.port if self._reconnector else None
-            rescue = {"stop_bytes": self._stop_bytes, "peers": port.peers if port else []}
+            rescue = {"stop_pieces": self._stop_pieces, "peers": port.peers if port else []}
             self._channel.send("status", {**summary, **rescue, "in_use": vehicle.in_use})
             self._summary, self._pinged = summary, False
         for ticket, outcome in self._replies:

@@ -3,6 +3,7 @@ import itertools
 import pytest
 
 from gateway import sdk
+from gateway.control.hearing import NOTHING
 from gateway.control.outbox import MAX_FRAMES
 from gateway.errors import LinkDown
 from tests.cart_rig import CartRig, cart_with
@@ -214,7 +215,7 @@ def test_the_link_is_published_at_each_change_with_its_counts_and_so_are_its_byt
     assert [tuple(each.values()) for each in rig.published("link")] == [
         ("down", "the port is open, but the vehicle has not been heard", 0, 0, 0),
         ("up", "the vehicle is heard", 1, 0, 0),
-        ("down", "the vehicle has been silent for 1 s", 2, 0, 2),
+        ("down", f"the vehicle has been silent for 1 s; {NOTHING}", 2, 0, 2),
         ("up", "the vehicle is heard", 3, 0, 2),
         ("down", "unplugged", 3, 0, 2),
         ("down", "gone", 3, 0, 2),

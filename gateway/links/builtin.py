@@ -1,25 +1,31 @@
-"""Opening a link's port time after time. It blocks, so it runs in a lane."""
+"""The links that need no plugin: serial ports, TCP and UDP. They come by the same hook."""
 
-from gateway.links.address import Address
+from gateway.links.address import NETWORK_SCHEMES, parse_link
 from gateway.links.own_ports import OwnPorts
 from gateway.links.port import Port
 from gateway.links.ports import open_port
 from gateway.links.tcp import TcpPort, TurnedAway, knock
+from gateway.sdk.declare import Options
+from gateway.sdk.hooks import hookimpl
+from gateway.sdk.link import Link, LinkSettings
 
 TRIAL_S = 0.1
 """How long a server must keep a new connection before the link counts as open again."""
 TRIAL_AFTER_REFUSAL_S = 0.5
 
 
-class Opener:
-    def __init__(self, address: Address, baud: int, serial_format: str, own: OwnPorts) -> None:
-        self.address, self._settings, self.own = address, (baud, serial_format), own
-        self._last: Port | None = None
+class PortLink(Link):
+    def __init__(self, settings: LinkSettings, options: Options) -> None:
+        super().__init__(settings, options)
+        self.address, self.own = (
+            parse_link(settings.url, settings.folder),
+            OwnPorts(settings.state_file),
+        )
+        self.must_speak_first = self.address.scheme == "udp"
+        self._opened_before = False
         self._refusal: TurnedAway | None = None
 
     def open(self) -> Port:
-        if self._last:
-            self._last.wait_until_free()
         try:
             return self._try()
         except TurnedAway:
@@ -30,10 +36,14 @@ class Opener:
             self.own.ports = unanswered
         return self._try()
 
+    def after_open(self) -> None:
+        self.own.save()
+
     def _try(self) -> Port:
-        trial_s = TRIAL_AFTER_REFUSAL_S if self._refusal else TRIAL_S if self._last else 0.0
+        trial_s = TRIAL_AFTER_REFUSAL_S if self._refusal else TRIAL_S * self._opened_before
+        settings = self.settings
         try:
-            port = open_port(self.address, *self._settings)
+            port = open_port(self.address, settings.baud, settings.serial_format, settings.peers)
             if isinstance(port, TcpPort):
                 port.require_kept(trial_s)
                 self.own.add(port.own_port)
@@ -42,5 +52,10 @@ class Opener:
                 refusal.args = self._refusal.args
             self._refusal = refusal
             raise
-        self._last, self._refusal = port, None
+        self._opened_before, self._refusal = True, None
         return port
+
+
+@hookimpl
+def gateway_links() -> dict[str, type[Link]]:
+    return dict.fromkeys(("serial", *NETWORK_SCHEMES), PortLink)

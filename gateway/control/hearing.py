@@ -1,0 +1,37 @@
+"""Why a vehicle is not heard: silence, noise and a stranger each have another cure."""
+
+from gateway.control.receiver import Receiver
+
+FALLEN_QUIET_S = 3.0
+NOISE = "bytes arrive but none parse: check the baud rate and the serial format"
+STRANGER = "frames arrive, but not the ones that show this vehicle: check its type and its address"
+UNANSWERED = "nothing answers: check the cable, the power, the baud rate and the address"
+NOTHING = "nothing arrives: check the cable and the power"
+
+
+class Hearing:
+    """What has come since the port opened, or since the vehicle was last heard."""
+
+    def __init__(self, receiver: Receiver) -> None:
+        self._receiver = receiver
+        self.begin()
+
+    def begin(self) -> None:
+        self._good, self._bad = self._receiver.frames, self._receiver.bad_frames
+        self._input_at: float | None = None
+
+    def note_input(self, now: float) -> None:
+        self._input_at = now
+
+    @property
+    def none_parse(self) -> bool:
+        return self._receiver.frames == self._good
+
+    def has_input(self, now: float, within: float = FALLEN_QUIET_S) -> bool:
+        return self._input_at is not None and now - self._input_at <= within
+
+    def diagnosis(self, now: float, within: float = FALLEN_QUIET_S) -> str:
+        if not self.has_input(now, within):
+            return UNANSWERED if self._receiver.replies.requests else NOTHING
+        good, bad = self._receiver.frames - self._good, self._receiver.bad_frames - self._bad
+        return STRANGER if good > bad else NOISE

@@ -1,0 +1,230 @@
+"""A base for vehicles that steer by the difference between a left and a right wheel."""
+
+import math
+from typing import Annotated
+
+from gateway.errors import ConfigError, Failed, Refused
+from gateway.sdk.commands import action, setpoint
+from gateway.sdk.declare import Args, Degrees, Metres, Options, unit
+from gateway.sdk.driver import Driver, DriverHost
+from gateway.sdk.handling import Handling
+from gateway.sdk.odometry import Axle, Pair, Place, dump_place, load_place
+from gateway.sdk.stopping import Evidence, StopOrder
+from gateway.sdk.vocabulary import Drive, Pose, Velocity
+
+# All of these are our own.
+STILL_FOR_S = 0.5
+UNCONFIRMED_STILL_FOR_S = 1.5
+"""With no word that the stop arrived, several copies of it must have gone out."""
+FOLLOW_WITHIN_S = 1.5
+LEAST_JUDGED = 0.1
+"""Of the top speed. A wheel that is asked for less may stand."""
+SAVE_EVERY_S = 1.0
+UNSEEN_TRAVEL_S = 5.0
+"""The longest run at top speed that a new worker adds to the stored place."""
+PLACE_FILE = "odometry.json"
+SIDES = ("left", "right")
+
+
+class WheelOptions(Options, kw_only=True):
+    counts_per_metre: Annotated[float, unit("counts/m", 1e-3, 1e9)] | None = None
+    track: Annotated[float, unit("m", 0.01, 100, "between the wheels")] | None = None
+    top_speed: Annotated[float, unit("m/s", 0.01, 100, "of a wheel at full drive")] | None = None
+    invert_left: bool = False
+    """Its positive speeds and counts are backwards."""
+    invert_right: bool = False
+
+
+class SetPose(Args):
+    north: Metres = 0.0
+    east: Metres = 0.0
+    heading: Degrees = 0.0
+
+
+class DifferentialDrive(Driver):
+    """Gives `drive`, `velocity`, `pose` and the evidence of rest.
+
+    Define `turn_wheels`, and pass each reading of the encoders to `note_counts`.
+    """
+
+    options: WheelOptions
+    silence_timeout = 1.0
+    counter_bits: int | None = 32
+    """Where its counters wrap; None if they never do."""
+    has_encoders = True
+    confirms_halt = False
+    """It calls `note_halted`, and no stop holds without that."""
+    keeps_setpoint: float | None = None
+    """Seconds that the controller drives on once nothing more arrives."""
+    unmeasured_speed: float | None = None
+    """Counts a second at full `drive` where no geometry is given. With None it must be."""
+
+    def __init__(self, host: DriverHost, options: WheelOptions) -> None:
+        needed = ["counts_per_metre"] * self.has_encoders + ["track", "top_speed"]
+        missing = [name for name in needed if getattr(options, name) is None]
+        if missing and (missing != needed or self.unmeasured_speed is None):
+            raise ConfigError("\n".join(f"options.{name}: is required" for name in missing))
+        self._has_pose = self.has_encoders and not missing
+        self.telemetry = (*[Pose] * self._has_pose, *self.telemetry)
+        super().__init__(host, options)
+        if missing:
+            del self.commands["velocity"]
+            self.notes = "Give counts_per_metre, track and top_speed for `velocity` and `pose`."
+        if not self._has_pose:
+            del self.commands["set_pose"]
+        self.top_speed = options.top_speed
+        self._top, self._track = options.top_speed or 1.0, options.track or 1.0
+        self._scale = options.counts_per_metre or self.unmeasured_speed or 1.0
+        self.full_speed = self._top * self._scale
+        """Counts a second at full `drive`."""
+        self._signs = -1 if options.invert_left else 1, -1 if options.invert_right else 1
+        self._axles = [Axle(self._scale, self._top, self.counter_bits) for _ in range(self.axles)]
+        self._halted_at = [-math.inf] * self.axles
+        self._wanted: Pair = 0.0, 0.0
+        self._doubts: dict[tuple[int, int], tuple[float, float]] = {}
+        """By axle and side: since when it has not followed, and its speed then."""
+        self._place, self._saved_at, self._jumped = Place(), -math.inf, False
+
+    @property
+    def axles(self) -> int:
+        """How many pairs of wheels report. The first gives the pose, and all must show rest."""
+        return 1
+
+    def turn_wheels(self, left: float, right: float) -> None:
+        """Write these speeds, in counts a second. Divide by `full_speed` for a share of power."""
+        raise NotImplementedError(f"{type(self).__name__} needs `turn_wheels`")
+
+    def halt_wheels(self) -> None:
+        """Write the stop, if there is a surer one than a speed of zero."""
+        self.turn_wheels(0.0, 0.0)
+
+    def note_halted(self, axle: int = 0) -> None:
+        """The controller has acknowledged a stop, or reports that it is idle."""
+        self._halted_at[axle] = self.now
+
+    def note_counts(self, left: float, right: float, axle: int = 0) -> None:
+        """A fresh reading of two counters, as the controller gives them. It calls `heard`."""
+        if not (math.isfinite(left) and math.isfinite(right)):
+            raise ValueError("a count is not a number")
+        counts, wheels = (left * self._signs[0], right * self._signs[1]), self._axles[axle]
+        if axle == 0 and wheels.counts is None and self._has_pose:
+            self._take_up_stored_place(counts)
+        step = wheels.note(counts, self.now)
+        if self._all_report():
+            self.heard()
+        if step is None:
+            self._note_jump()
+            return
+        self._watch_wheels(axle)
+        if axle == 0:
+            self._jumped = False
+            self._place.roll(*step, self._track)
+            self._report_place()
+
+    @setpoint(channel="wheels")
+    def drive(self, wanted: Drive) -> None:
+        """Drive by effort: full is `top_speed`."""
+        self._set_speeds(wanted.forward * self._top, wanted.turn * self._top)
+
+    @setpoint(channel="wheels")
+    def velocity(self, wanted: Velocity) -> None:
+        """Hold a speed and a rate of turn. Beyond `top_speed` it keeps the curve, and slows."""
+        self._set_speeds(wanted.forward, math.radians(wanted.yaw_rate) * self._track / 2)
+
+    @action(moves=False, alters=True, hazardous=True)
+    def set_pose(self, wanted: SetPose) -> None:
+        """Say where it stands now, as after it was carried. This moves it within any fence."""
+        self._place = Place(wanted.north, wanted.east, math.radians(wanted.heading) % math.tau)
+        self._save_place()
+
+    def check(self, name: str, args: Args) -> None:
+        if isinstance(args, Velocity) and args.right:
+            raise Refused("right: this vehicle cannot move sideways")
+        if name == "set_pose" and (any(self._wanted) or any(map(self._turns, self._axles))):
+            raise Refused("its place can be set only while it stands")
+
+    def stop(self) -> None:
+        self._wanted = 0.0, 0.0
+        self._doubts.clear()
+        self.halt_wheels()
+
+    def stop_evidence(self, stop: StopOrder) -> Evidence:
+        if not self.has_encoders:
+            return Evidence("unobservable", "it has no encoders")
+        if any(axle.seen_at <= stop.since for axle in self._axles):
+            return Evidence("unclear", "its wheels have not all reported since the stop")
+        if any(map(self._turns, self._axles)):
+            return Evidence("moving", "its wheels are turning")
+        if self.confirms_halt and min(self._halted_at) <= stop.since:
+            return Evidence("unclear", "its wheels stand, but the stop has not been acknowledged")
+        still_for = min(each.seen_at - max(each.steady_since, stop.since) for each in self._axles)
+        if still_for < (STILL_FOR_S if self.confirms_halt else UNCONFIRMED_STILL_FOR_S):
+            return Evidence("unclear", "its wheels have only just stood still")
+        return Evidence("stopped", "its wheels stand still")
+
+    def present_handling(self) -> Handling:
+        return Handling(self.top_speed, lag=0.1, keeps_setpoint=self.keeps_setpoint)
+
+    def _turns(self, axle: Axle) -> bool:
+        return axle.seen_at - axle.moved_at < STILL_FOR_S / 2
+
+    def _set_speeds(self, forward: float, spin: float) -> None:
+        over = max(1.0, (abs(forward) + abs(spin)) / self._top)
+        left, right = self._wanted = (forward + spin) / over, (forward - spin) / over
+        self.turn_wheels(left * self._scale * self._signs[0], right * self._scale * self._signs[1])
+
+    def _all_report(self) -> bool:
+        within = (self.silence_timeout or 1.0) / 2
+        return all(self.now - axle.seen_at <= within for axle in self._axles)
+
+    def _watch_wheels(self, axle: int) -> None:
+        """With a dead or reversed encoder a controller runs away, and no fence would see it."""
+        for side, wanted in enumerate(self._wanted):
+            speed = self._axles[axle].speeds[side] * math.copysign(1, wanted) / self._top
+            since, then = self._doubts.setdefault((axle, side), (self.now, speed))
+            if abs(wanted) < LEAST_JUDGED * self._top or speed > 0.01 or speed > then + 0.05:
+                del self._doubts[axle, side]
+            elif self.now - since > FOLLOW_WITHIN_S:
+                how = "turns the wrong way" if speed < -0.01 else "does not turn"
+                self.trip(
+                    f"the {SIDES[side]} wheel {how}, by its encoder: check that it is free, that "
+                    "commands reach it, and the encoder's wiring"
+                )
+                return
+
+    def _note_jump(self) -> None:
+        if not self._jumped:
+            self.warn("the wheel counters jumped, as when a controller restarts; check the pose")
+        elif any(self._wanted):
+            self.trip("the wheels count far faster than top_speed: check counts_per_metre")
+        self._jumped = True
+
+    def _report_place(self) -> None:
+        if self._has_pose:
+            place, wheels = self._place, self._axles[0]
+            heading, speed = math.degrees(place.heading) % 360, abs(sum(wheels.speeds)) / 2
+            self.publish(Pose(north=place.north, east=place.east, heading=heading, speed=speed))
+            if wheels.moved_at > self._saved_at and self.now - self._saved_at >= SAVE_EVERY_S:
+                self._save_place()
+
+    def _save_place(self) -> None:
+        if counts := self._axles[0].counts:
+            self._saved_at = self.now
+            self.store.write(PLACE_FILE, dump_place(self._place, counts))
+
+    def _take_up_stored_place(self, counts: Pair) -> None:
+        """Or a restart of the worker would move the fence to wherever the vehicle then stood."""
+        try:
+            if (text := self.store.read(PLACE_FILE)) is None:
+                return
+            place, stored = load_place(text)
+            step = self._axles[0].step(stored, counts)
+            if self._axles[0].is_zero(counts) and not self._axles[0].is_zero(stored):
+                raise ValueError("the controller's counters have started afresh")
+            if max(map(abs, step)) > UNSEEN_TRAVEL_S * self._top:
+                raise ValueError("the wheels have gone far since it was saved")
+        except (ValueError, Failed) as error:
+            self.warn(f"the pose starts from zero here, not from {PLACE_FILE}: {error}")
+        else:
+            place.roll(*step, self._track)
+            self._place = place
