@@ -9,10 +9,10 @@ from typing import Annotated, Any
 import msgspec
 from mcap.writer import Writer
 
-from gateway.sdk import Options, unit
+from gateway.sdk import Options, channels, unit
 from gateway.sdk.bus import Event, GatewayError, Logger
 
-from . import files, schemas
+from . import files
 
 FORMAT = 1
 
@@ -38,17 +38,17 @@ class McapLogger(Logger):
     def record(self, event: Event) -> None:
         nanoseconds = round(event.t * 1e6) * 1000
         if event.topic not in self._channels:
-            schema = schemas.simplify(self._declared(event), event.data)
-            self._add_channel(event.topic, event.topic.strip("/").replace("/", "."), schema)
+            described: dict[str, Any] = {}
+            if event.subject.startswith("telemetry/"):
+                with contextlib.suppress(GatewayError):
+                    described = self._client.describe(event.source)
+            self._add_channel(channels.channel_of(event, described))
         self._add(event.topic, nanoseconds, event.seq, event.data)
-        if event.topic.endswith("/telemetry/pose/") and None not in map(
-            event.data.get, ("lat", "lon")
-        ):
-            topic = f"{event.source}/location/"
-            if topic not in self._channels:
-                self._add_channel(topic, "foxglove.LocationFix", schemas.LOCATION_FIX)
-            fix = schemas.location_fix(event.source, nanoseconds, event.data)
-            self._add(topic, nanoseconds, event.seq, fix)
+        if fix := channels.location_fix(event, nanoseconds):
+            channel = channels.location_channel(event.source)
+            if channel.topic not in self._channels:
+                self._add_channel(channel)
+            self._add(channel.topic, nanoseconds, event.seq, fix)
 
     def flush(self) -> None:
         assert self._writer
@@ -90,17 +90,13 @@ class McapLogger(Logger):
                 self._path.unlink()
             raise
 
-    def _declared(self, event: Event) -> dict[str, Any]:
-        kind, _, name = event.subject.partition("/")
-        if kind == "telemetry":
-            with contextlib.suppress(GatewayError):
-                return dict(self._client.describe(event.source)["telemetry"].get(name, {}))
-        return schemas.KNOWN.get(kind, {})
-
-    def _add_channel(self, topic: str, name: str, schema: schemas.Schema | None) -> None:
+    def _add_channel(self, channel: channels.Channel) -> None:
         assert self._writer
-        schema_id = self._writer.register_schema(name, "jsonschema", msgspec.json.encode(schema))
-        self._channels[topic] = self._writer.register_channel(topic, "json", schema_id)
+        schema = msgspec.json.encode(channel.schema)
+        schema_id = self._writer.register_schema(channel.schema_name, "jsonschema", schema)
+        self._channels[channel.topic] = self._writer.register_channel(
+            channel.topic, "json", schema_id
+        )
 
     def _add(self, topic: str, nanoseconds: int, seq: int, data: dict[str, Any]) -> None:
         assert self._writer

@@ -1,8 +1,6 @@
 """The console's web server."""
 
 import asyncio
-import socket
-import ssl
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -10,18 +8,16 @@ from typing import Any
 from aiohttp import WSCloseCode, web
 from aiohttp.typedefs import Handler
 
-from gateway.sdk import ConfigError
-from gateway.sdk.bus import MAX_REQUEST_BYTES, Service, split_address
+from gateway.sdk.bus import MAX_REQUEST_BYTES, Service
+from gateway.sdk.web import check_host, check_token, keep_backlog_here, serve, tls_context
 
-from .access import ConsoleOptions, check_host, check_token
+from .options import ConsoleOptions
 from .visitor import Visitor
 
 PAGE = Path(__file__).with_name("page")
 MAX_VISITORS = 32
 PING_AFTER_S = 10
 """A silent visitor is pinged, and is dropped if it does not answer in half as long again."""
-SEND_BUFFER_BYTES = 64 << 10
-"""Small, so that old telemetry waits where it can be dropped and not in the kernel."""
 HEADERS = {
     "Content-Security-Policy": (
         "default-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
@@ -38,7 +34,7 @@ class Console(Service):
 
     @classmethod
     def check(cls, options: ConsoleOptions, vehicles: Mapping[str, Mapping[str, Any]]) -> None:
-        _tls(options)
+        tls_context(options)
 
     def run(self) -> None:
         asyncio.run(self._serve())
@@ -59,17 +55,7 @@ class Console(Service):
         app.router.add_get("/access", self._access)
         app.router.add_get("/ws", self._websocket)
         app.router.add_static("/page", PAGE)
-        runner = web.AppRunner(app, access_log=None, shutdown_timeout=1)
-        await runner.setup()
-        (host, port), tls = split_address(self.options.listen), _tls(self.options)
-        try:
-            await web.TCPSite(runner, host, port, ssl_context=tls).start()
-        except OSError as error:
-            raise ConfigError(f"cannot listen on {self.options.listen}: {error.strerror}") from None
-        shown = self.options.listen.rpartition(":")[0]
-        self.ready(f"http{'s' if tls else ''}://{shown}:{runner.addresses[0][1]}/")
-        await asyncio.to_thread(self.stopping.wait)
-        await runner.cleanup()
+        await serve(self, self.options, app, "http")
 
     async def _index(self, _: web.Request) -> web.FileResponse:
         return web.FileResponse(PAGE / "index.html")
@@ -83,9 +69,7 @@ class Console(Service):
         check_token(request, self.options)
         if len(self._sockets) >= MAX_VISITORS:
             raise web.HTTPServiceUnavailable(text=f"{MAX_VISITORS} browsers are connected already")
-        if request.transport:
-            connection = request.transport.get_extra_info("socket")
-            connection.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, SEND_BUFFER_BYTES)
+        keep_backlog_here(request)
         websocket = web.WebSocketResponse(
             protocols=["gateway"],
             heartbeat=PING_AFTER_S,
@@ -104,14 +88,3 @@ class Console(Service):
         finally:
             self._sockets.discard(websocket)
         return websocket
-
-
-def _tls(options: ConsoleOptions) -> ssl.SSLContext | None:
-    if options.tls_certificate is None:
-        return None
-    context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
-    try:
-        context.load_cert_chain(options.tls_certificate, options.tls_key)
-    except OSError as error:
-        raise ConfigError(f"tls_certificate: cannot load it with tls_key: {error}") from None
-    return context

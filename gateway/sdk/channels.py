@@ -1,11 +1,13 @@
-"""Channel schemas, kept to the part of JSON Schema that Foxglove reads.
+"""Events as a viewer's channels. Schemas are kept to the part of JSON Schema that Foxglove reads.
 
 That is one plain `type` a field and no list of lists. A field that does not fit is still
 recorded, but left out of the schema.
 """
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
+
+from gateway.bus.events import Event
 
 Schema = dict[str, Any]
 _PLAIN_TYPES: dict[type, str] = {bool: "boolean", int: "number", float: "number", str: "string"}
@@ -48,10 +50,34 @@ LOCATION_FIX = _object(
 )
 
 
-def location_fix(vehicle: str, nanoseconds: int, pose: Mapping[str, Any]) -> dict[str, Any]:
+class Channel(NamedTuple):
+    topic: str
+    schema_name: str
+    schema: Schema | None
+
+
+def channel_of(event: Event, description: Mapping[str, Any]) -> Channel:
+    """For a topic's first event. `description` is its vehicle's, and matters only for telemetry."""
+    kind, _, name = event.subject.partition("/")
+    declared = (
+        description.get("telemetry", {}).get(name) if kind == "telemetry" else KNOWN.get(kind)
+    )
+    schema = simplify(declared or {}, event.data)
+    return Channel(event.topic, event.topic.strip("/").replace("/", "."), schema)
+
+
+def location_channel(vehicle: str) -> Channel:
+    return Channel(f"{vehicle}/location/", "foxglove.LocationFix", LOCATION_FIX)
+
+
+def location_fix(event: Event, nanoseconds: int) -> dict[str, Any] | None:
+    """What a map panel reads, if the event is a pose with a place on the globe."""
+    pose = event.data
+    if not event.topic.endswith("/telemetry/pose/") or None in map(pose.get, ("lat", "lon")):
+        return None
     return {
         "timestamp": dict(zip(("sec", "nsec"), divmod(nanoseconds, 10**9), strict=True)),
-        "frame_id": vehicle,
+        "frame_id": event.source,
         "latitude": pose["lat"],
         "longitude": pose["lon"],
         "altitude": 0.0 - (pose.get("down") or 0.0),
