@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 import msgspec
 
 from gateway.errors import ConfigError
-from gateway.sdk.declare import TextFile, explain, require_finite
+from gateway.sdk.declare import PathOrUrl, TextFile, explain, require_finite
 from gateway.text import decode_text, suggest
 
 S = TypeVar("S", bound=msgspec.Struct)
@@ -61,6 +61,8 @@ def convert(
     """Raises `ConfigError` with one line a problem. `files` collects the files that were read."""
 
     def decode(wanted: type, value: object) -> object:
+        if wanted is PathOrUrl and isinstance(value, str):
+            return PathOrUrl(value, folder)
         if wanted not in (Path, TextFile) or not isinstance(value, str):
             raise TypeError(f"Expected a path, got `{type(value).__name__}`")
         path = folder / Path(value.strip()).expanduser()

@@ -34,6 +34,7 @@ KNOWN = {
         progress=_optional("number"),
         latency="number",
     ),
+    "alarm": _object(name="string", severity="string", text="string", active="boolean"),
     "safety": _object(
         **dict.fromkeys(("event", "reason", "client", "interlock", "name"), "string")
     ),

@@ -38,6 +38,14 @@ class TextFile:
         return cls(path, decode_text(data), data)
 
 
+class PathOrUrl:
+    """An option that is either. A path starts at the configuration's folder; the other is None."""
+
+    def __init__(self, text: str, folder: Path = Path()) -> None:
+        self.url = text.strip() if "://" in text else None
+        self.path = None if self.url else folder / Path(text.strip()).expanduser()
+
+
 def unit(
     name: str, low: float | None = None, high: float | None = None, about: str | None = None
 ) -> Meta:

@@ -4,7 +4,9 @@ import asyncio
 import secrets
 import socket
 import ssl
+from collections.abc import Coroutine
 from pathlib import Path
+from typing import Any
 from urllib.parse import urlsplit
 
 from aiohttp import web
@@ -90,8 +92,15 @@ def keep_backlog_here(request: web.Request) -> None:
         connection.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, SEND_BUFFER_BYTES)
 
 
-async def serve(service: Service, options: WebOptions, app: web.Application, scheme: str) -> None:
-    """Until the service is told to stop. `scheme`, `http` or `ws`, is for the log."""
+async def serve(
+    service: Service,
+    options: WebOptions,
+    app: web.Application,
+    scheme: str,
+    *beside: Coroutine[Any, Any, None],
+) -> None:
+    """Until the service is told to stop, or one of `beside` ends. `scheme` is `http` or `ws`."""
+    tasks = [asyncio.create_task(each) for each in beside]
     runner = web.AppRunner(app, access_log=None, shutdown_timeout=1)
     await runner.setup()
     (host, port), tls = split_address(options.listen), tls_context(options)
@@ -101,5 +110,11 @@ async def serve(service: Service, options: WebOptions, app: web.Application, sch
         raise ConfigError(f"cannot listen on {options.listen}: {error.strerror}") from None
     shown = options.listen.rpartition(":")[0]
     service.ready(f"{scheme}{'s' if tls else ''}://{shown}:{runner.addresses[0][1]}/")
-    await asyncio.to_thread(service.stopping.wait)
+    stopping = asyncio.create_task(asyncio.to_thread(service.stopping.wait))
+    ended, _ = await asyncio.wait([stopping, *tasks], return_when=asyncio.FIRST_COMPLETED)
+    service.stopping.set()  # Or its thread would keep the process alive.
+    for task in tasks:
+        task.cancel()
     await runner.cleanup()
+    for each in ended:
+        each.result()

@@ -20,6 +20,7 @@ from gateway.sdk.bus import (
 )
 
 from .backlog import Backlog
+from .history import History
 
 SEND_EVERY_S = 0.05
 MAX_UNANSWERED = 256
@@ -33,9 +34,11 @@ class Subscribe(msgspec.Struct, forbid_unknown_fields=True):
 
 
 class Visitor:
-    def __init__(self, socket: web.WebSocketResponse, client: AsyncClient) -> None:
+    def __init__(
+        self, socket: web.WebSocketResponse, client: AsyncClient, history: History
+    ) -> None:
         self._socket, self._client, self._relay = socket, client, Relay(client)
-        self._backlog = Backlog()
+        self._backlog, self._history = Backlog(), history
         self._leases: dict[str, str] = {}
         self._answering: set[asyncio.Task[None]] = set()
         self._listening: asyncio.Task[None] | None = None
@@ -70,6 +73,8 @@ class Visitor:
             if request.get("op") == "subscribe":
                 await self._subscribe(msgspec.convert(request, Subscribe).topics)
                 reply = make_reply(request.get("id"), time.monotonic(), {})
+            elif request.get("op") == "recent":
+                reply = make_reply(request.get("id"), time.monotonic(), self._history.recent())
             else:
                 reply = await self._relay.forward(request)
         except (msgspec.MsgspecError, RecursionError, UnicodeError) as error:

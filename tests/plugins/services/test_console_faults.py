@@ -8,8 +8,8 @@ import pytest
 from aiohttp import ClientWSTimeout, WSCloseCode, WSMsgType
 
 from gateway.client.transport import Target
-from plugins.services.console.options import ConsoleOptions
 from plugins.services.console.backlog import Backlog
+from plugins.services.console.options import ConsoleOptions
 from plugins.services.console.server import Console
 from plugins.services.console.visitor import Visitor
 from tests.end_to_end.browser import CONSOLE, console_url
