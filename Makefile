@@ -1,8 +1,9 @@
-# Needs only Python 3.11 or later and make. Everything is installed under .venv.
+# Needs only Python 3.11 or later and make. Everything is installed under .venv, and ROS under .ros.
 PYTHON ?= python3
+DISTRO ?= jazzy
 BIN := .venv/bin
 
-.PHONY: demo test assure explore mutate fuzz soak ardupilot ardupilot-fence coverage lint bench compiled
+.PHONY: demo test assure explore mutate fuzz soak ardupilot ardupilot-fence ros ros-jazzy ros-kilted coverage lint bench compiled
 
 demo: .venv/installed
 	$(BIN)/gateway demo
@@ -34,6 +35,12 @@ ardupilot: .venv/installed-dev compiled
 ardupilot-fence: .venv/installed-dev compiled
 	unshare --map-root-user --net sh -c 'ip link set lo up && $(BIN)/python -m tests.ardupilot.fence_runs'
 
+# DISTRO is jazzy or kilted. Each test makes a network of its own, and sources ROS only in there.
+ros: .venv/installed-dev compiled ros-$(DISTRO)
+	GATEWAY_TEST_ROS=$(DISTRO) $(BIN)/pytest tests/ros $(ONLY)
+
+ros-jazzy ros-kilted: ros-%: .ros/%/installed
+
 coverage: .venv/installed-dev
 	$(BIN)/pytest --quiet tests/gateway/control tests/plugins/interlocks --cov
 
@@ -59,4 +66,11 @@ $(BIN)/pip:
 
 .venv/installed-%: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable '.[$*]'
+	touch $@
+
+# A prefix, as /opt/ros/jazzy is. With --target, pip would lose the files that packages share.
+.ros/%/installed: tests/ros/%.txt | $(BIN)/pip
+	rm -rf $(@D)
+	$(BIN)/pip install --quiet --prefer-binary --ignore-installed --no-warn-conflicts \
+		--no-warn-script-location --prefix $(@D) --requirement $<
 	touch $@
