@@ -1,5 +1,6 @@
 """The `nmea` vehicle: a receiver that is only listened to."""
 
+import math
 from collections.abc import Callable
 from typing import Annotated, Any
 
@@ -19,7 +20,7 @@ from gateway.sdk import (
 
 from . import protocol
 from .epochs import Epochs
-from .protocol import Sentence
+from .protocol import Sentence, unless_odd
 
 REMEMBER_S = 3.0  # How long a heading or a speed goes on appearing beside newer positions.
 MAX_KNOTS = 2000
@@ -30,6 +31,12 @@ QUALITIES = (
 )  # fmt: skip
 VOID_QUALITIES = ("none", "estimated", "manual")
 MODES, VOID_MODES = "ADEFMNPRS", ("N", "E", "M")
+# By GNS's letter, the best first.
+MODE_QUALITIES = {
+    "R": "rtk", "F": "rtk_float", "D": "dgps", "P": "pps", "A": "gps", "S": "simulated",
+    "E": "estimated", "M": "manual", "N": "none",
+}  # fmt: skip
+NEAR_DEGREES = 0.5
 
 
 class NmeaOptions(Options):
@@ -65,7 +72,7 @@ class Nmea(Driver):
 
     options: NmeaOptions
     baud = 4800
-    framing = protocol.Sentences(protocol.MAX_LINE_BYTES)
+    framing = protocol.Sentences()
     telemetry = (Pose, Fix, Depth)
     simulator = Lazy(__package__, "simulator:NmeaSimulator")
     notes = "This plugin only listens."
@@ -77,13 +84,15 @@ class Nmea(Driver):
         self._gives_positions = False
         self.pose_origin = self.options.origin or "first fix"
         self._epochs = Epochs()
-        # Each reads all its fields before it keeps any, so a garbled sentence changes nothing.
+        # Each reads all its fields before it keeps any, so one that is refused changes nothing.
         self._readers: dict[str, Callable[[Sentence], None]] = {
             "GGA": self._read_gga,
+            "GNS": self._read_gns,
             "RMC": self._read_rmc,
             "GLL": self._read_gll,
             "VTG": self._read_vtg,
             "HDT": self._read_hdt,
+            "THS": self._read_ths,
             "HDG": self._read_hdg,
             "DPT": self._read_dpt,
             "DBT": self._read_dbt,
@@ -97,42 +106,77 @@ class Nmea(Driver):
     def _read_gga(self, sentence: Sentence) -> None:
         sentence.require("altitude")
         quality = QUALITIES[int(sentence.letter("gps_qual", "0123456789") or 0)]
-        position = None if quality in VOID_QUALITIES else sentence.position()
-        satellites = sentence.number("num_sats", 0, 999)
+        self._read_fix(sentence, quality, "horizontal_dil")
+
+    def _read_gns(self, sentence: Sentence) -> None:
+        sentence.require("altitude")
+        modes = set(sentence.text("mode_indicator") or "N")  # One for each constellation.
+        if modes - set(MODE_QUALITIES):
+            raise ValueError("GNS has a bad mode")
+        best = next(quality for mode, quality in MODE_QUALITIES.items() if mode in modes)
+        self._read_fix(sentence, best, "hdop")
+
+    def _read_fix(self, sentence: Sentence, quality: str, hdop: str) -> None:
+        position = None if quality in VOID_QUALITIES else self._position(sentence)
+        satellites = unless_odd(sentence.number, "num_sats", 0, 999)
+        altitude = unless_odd(sentence.number, "altitude", -20_000, 100_000)
         self._keep(
             time=sentence.time(),
             quality=quality,
             satellites=None if satellites is None else int(satellites),
-            hdop=sentence.number("horizontal_dil", 0, 10_000),
-            altitude=sentence.number("altitude", -20_000, 100_000) if position else None,
+            hdop=unless_odd(sentence.number, hdop, 0, 10_000),
+            altitude=altitude if position else None,
         )
         self._report(position, sentence)
 
     def _read_rmc(self, sentence: Sentence) -> None:
         sentence.require("datestamp")
-        position = _position_unless_void(sentence, "mode_indicator")
-        knots = sentence.number("spd_over_grnd", 0, MAX_KNOTS)
+        # A talker that leaves out the variation's side has its mode in that place.
+        void = sentence.text("mag_var_dir") in ("N", "M")
+        position = None if void else self._position_unless_void(sentence, "mode_indicator")
+        knots = unless_odd(sentence.number, "spd_over_grnd", 0, MAX_KNOTS)
         self._keep(
             time=sentence.time(),
             speed=None if knots is None or not position else knots * protocol.KNOT_M_S,
-            course=sentence.number("true_course", 0, 360) if position else None,
-            variation=sentence.easterly("mag_variation", "mag_var_dir"),
+            course=unless_odd(sentence.number, "true_course", 0, 360) if position else None,
+            variation=unless_odd(sentence.easterly, "mag_variation", "mag_var_dir"),
         )
         self._report(position, sentence)
 
     def _read_gll(self, sentence: Sentence) -> None:
         sentence.require("lon_dir")
-        position = _position_unless_void(sentence, "faa_mode")
+        position = self._position_unless_void(sentence, "faa_mode")
         self._keep(time=sentence.time())
         self._report(position, sentence)
 
+    def _position_unless_void(self, sentence: Sentence, mode: str) -> tuple[float, float] | None:
+        status = sentence.letter("status", "AV")
+        # The oldest form of GLL ends at the longitude, with no status.
+        oldest = sentence.kind == "GLL" and not status and not sentence.text("timestamp")
+        if (status == "A" or oldest) and sentence.letter(mode, MODES) not in VOID_MODES:
+            return self._position(sentence)
+        return None
+
+    def _position(self, sentence: Sentence) -> tuple[float, float] | None:
+        position, before = sentence.position(), self._recent("padded_position")
+        if position and not sentence.is_unpadded:
+            self._keep(padded_position=position)
+        elif position and before and math.dist(position, before) > NEAR_DEGREES:
+            raise ValueError(f"{sentence.kind} has lost a digit of its position")
+        return position
+
     def _read_vtg(self, sentence: Sentence) -> None:
         sentence.letter("spd_over_grnd_kts_sym", "N")
-        knots = sentence.number("spd_over_grnd_kts", 0, MAX_KNOTS)
-        course = sentence.number("true_track", 0, 360)
+        knots = unless_odd(sentence.number, "spd_over_grnd_kts", 0, MAX_KNOTS)
+        course = unless_odd(sentence.number, "true_track", 0, 360)
         if sentence.letter("faa_mode", MODES) in VOID_MODES:
             knots = course = None
         self._keep(speed=None if knots is None else knots * protocol.KNOT_M_S, course=course)
+
+    def _read_ths(self, sentence: Sentence) -> None:
+        measured = sentence.letter("mode", "AEMSV") in ("A", "S")
+        self._keep(true_heading=sentence.number("heading", 0, 360) if measured else None)
+        self._report_heading()
 
     def _read_hdt(self, sentence: Sentence) -> None:
         sentence.letter("hdg_true", "T")
@@ -142,7 +186,7 @@ class Nmea(Driver):
     def _read_hdg(self, sentence: Sentence) -> None:
         reading = sentence.number("heading", 0, 360)
         deviation = sentence.easterly("deviation", "dev_dir") or 0.0
-        variation = sentence.easterly("variation", "var_dir")
+        variation = unless_odd(sentence.easterly, "variation", "var_dir")
         variation = self._recent("variation") if variation is None else variation
         known = reading is not None and variation is not None  # Magnetic north is not north.
         self._keep(compass_heading=(reading or 0.0) + deviation + variation if known else None)
@@ -150,13 +194,13 @@ class Nmea(Driver):
 
     def _read_dpt(self, sentence: Sentence) -> None:
         depth = sentence.number("depth", 0, MAX_DEPTH_M)
-        self._keep(offset=sentence.number("offset", -100, 100))
+        self._keep(offset=unless_odd(sentence.number, "offset", -100, 100))
         self.publish(Depth(depth, self._recent("offset")))
 
     def _read_dbt(self, sentence: Sentence) -> None:
         sentence.letter("unit_meters", "M")
         depth = sentence.number("depth_meters", 0, MAX_DEPTH_M)
-        feet = sentence.number("depth_feet", 0, MAX_DEPTH_M / protocol.FOOT_M)
+        feet = unless_odd(sentence.number, "depth_feet", 0, MAX_DEPTH_M / protocol.FOOT_M)
         if depth is None and feet is not None:
             depth = feet * protocol.FOOT_M
         self.publish(Depth(depth, self._recent("offset")))
@@ -189,12 +233,3 @@ class Nmea(Driver):
         self.publish(pose, age=age)
         details = {name: self._recent(name) for name in Fix.__struct_fields__[1:]}
         self.publish(Fix(valid=position is not None, **details), age=age)
-
-
-def _position_unless_void(sentence: Sentence, mode: str) -> tuple[float, float] | None:
-    status = sentence.letter("status", "AV")
-    # The oldest form of GLL ends at the longitude, with no status.
-    active = status == "A" or (sentence.kind == "GLL" and not status and not sentence.time())
-    return (
-        sentence.position() if active and sentence.letter(mode, MODES) not in VOID_MODES else None
-    )

@@ -11,6 +11,7 @@ from plugins.vehicles.nmea.driver import Nmea
 GGA = "GPGGA,123519,4807.038,N,01131.000,E,1,08,0.9,545.4,M,46.9,M,,"
 RMC = "GNRMC,123519.50,A,4807.038,N,01131.000,E,022.4,084.4,230394,003.1,W"
 GLL = "IIGLL,4807.038,N,01131.000,E,123519,A,A"
+GNS = "GNGNS,123519.00,4807.038,N,01131.000,E,AN,10,0.8,545.4,46.9,,,V"
 PLACE = pytest.approx((48.1173, 11.516667), abs=1e-6)
 
 
@@ -34,7 +35,7 @@ def counts(rig):
     return state["frames"], state["bad_frames"]
 
 
-@pytest.mark.parametrize("sentence", [GGA, RMC, GLL, "LCGLL,4807.038,N,01131.000,E"])
+@pytest.mark.parametrize("sentence", [GGA, GNS, RMC, GLL, "LCGLL,4807.038,N,01131.000,E"])
 def test_any_one_sentence_from_any_talker_gives_the_position(sentence):
     assert place(hear(sentence)) == PLACE
 
@@ -64,6 +65,9 @@ def test_metres_are_from_the_origin_or_else_from_the_first_fix():
         GGA.replace("E,1,", "E,6,"),
         RMC.replace(",A,", ",V,"),
         RMC + ",N",
+        RMC.replace("003.1,W", "0,N"),
+        GNS.replace("AN", "NN"),
+        GNS.replace("AN", "EN"),
         GLL.replace(",A,A", ",V,N"),
         "GPGGA,123519,0000.000,N,00000.000,E,1,08,0.9,545.4,M,46.9,M,,",
         "GPGGA,,,,,,0,00,,,,,,,",
@@ -87,10 +91,14 @@ def test_a_void_fix_is_null(void):
         GGA.replace("4807.038", "9107.038"),
         GGA.replace("4807.038", "nan"),
         GGA.replace(",N,", ",E,"),
-        GGA.replace("545.4", "1e999"),
+        GGA.replace("01131.000", "11.5167"),
+        GGA.replace("01131.000", "111.5167"),
+        GGA.replace("4807.038", "04807.038"),
+        GGA.replace("E,1,", "E,x,"),
+        RMC + ",X",
+        GNS.replace("AN", "A?"),
         GGA.replace("123519", "\x1b[2J"),
         "GPGGA,123519,4807.038,N",
-        RMC.replace("022.4", "fast"),
         "GPHDT,400.0,T",
         "SDDPT,-3,0",
         b"\xff\xfe\x00\r\n",
@@ -113,6 +121,55 @@ def test_no_garbling_under_a_valid_checksum_raises_or_leaves_the_globe():
     assert min(counts(rig)) > 500
     for pose in rig.published("telemetry/pose"):
         assert pose["lat"] is None or (abs(pose["lat"]) <= 90 and abs(pose["lon"]) <= 180)
+
+
+@pytest.mark.parametrize(
+    "noise",
+    [bytes(range(256)) + bytes(224), b"\xb5b" + b"$GP,\\!" * 80, b"x" * 480, b"\\" * 481, b""],
+)
+@pytest.mark.parametrize("ending", [b"\r\n", b"\r", b"\n", b"", b"\x00"])
+@pytest.mark.parametrize("size", [1, 2000])
+def test_a_sentence_is_read_after_any_packet_and_with_any_ending(noise, ending, size):
+    gga = line("GPGGA,101500.00,4810.0000,N,01130.0000,E,1,08,1.0,10.0,M,40.0,M,,").strip()
+    data = (noise + gga + ending) * 2
+    rig = hear(*(data[at : at + size] for at in range(0, len(data), size)))
+    assert place(rig) == pytest.approx((48.1667, 11.5), abs=1e-4)
+    assert len(rig.published("telemetry/pose")) == 2
+
+
+@pytest.mark.parametrize(
+    ("sentence", "report", "voided"),
+    [
+        *((RMC.replace("003.1,W", odd), "pose", "heading") for odd in ("999.9,E", "-3.1,W", "0,A")),
+        (RMC.replace("022.4", "fast"), "pose", "speed"),
+        (RMC.replace("084.4", "-12.0"), "fix", "course"),
+        (GGA.replace("545.4", "1e999"), "fix", "altitude"),
+        (GGA.replace("0.9", "-1"), "fix", "hdop"),
+        (GGA.replace(",08,", ",many,"), "fix", "satellites"),
+        (GNS.replace("123519.00", "12:35"), "fix", "time"),
+    ],
+)
+def test_an_odd_side_field_voids_that_field_alone(sentence, report, voided):
+    rig = hear(sentence, "HCHDG,100.0,,,,", sentence)
+    assert (place(rig), counts(rig), rig.latest(report)[voided]) == (PLACE, (3, 0), None)
+
+
+def test_degrees_need_no_leading_zeros_unless_a_digit_may_have_been_lost():
+    unpadded = RMC.replace("01131", "1131")
+    assert place(hear(unpadded)) == place(hear(GGA, unpadded)) == PLACE
+    assert place(hear("GPGLL,830.00,N,915.00,W")) == (8.5, -9.25)
+    assert counts(hear(GGA, RMC.replace("01131", "0131"))) == (1, 1)
+    assert counts(hear(f"${unpadded}\r\n".encode(), require_checksum=False)) == (0, 1)
+
+
+def test_gns_gives_the_best_of_its_constellations():
+    fix = hear(GNS.replace("AN", "NARN")).latest("fix")
+    assert (fix["quality"], fix["satellites"], fix["hdop"], fix["altitude"]) == (
+        "rtk",
+        10,
+        0.8,
+        545.4,
+    )
 
 
 def test_a_checksum_can_be_done_without():
@@ -143,6 +200,10 @@ def test_an_endless_line_is_one_bad_frame_and_is_not_kept():
     ("sentences", "heading"),
     [
         (["HEHDT,274.07,T"], 274.07),
+        (["GNTHS,77.52,A"], 77.52),
+        (["GNTHS,77.52,A", "GNTHS,77.52,V"], None),
+        (["GNTHS,77.52,E"], None),
+        ([RMC, "HCHDG,100.0,,,999.9,E", RMC], 96.9),
         (["HCHDG,359.0,1.0,W,4.0,E"], 2.0),
         (["HCHDG,100.0,,,,"], None),
         ([RMC, "HCHDG,100.0,,,,", RMC], 96.9),
