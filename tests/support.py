@@ -53,6 +53,12 @@ def demo_vehicles():
     return text[text.index("[vehicles.") :]
 
 
+def example_in(page, words):
+    """The Python block of a page that has these words."""
+    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
+    return next(block for block in blocks if words in block)
+
+
 def run_gateway(*args, **options):
     """Run the installed command to its end."""
     command = [GATEWAY, *map(str, args)]

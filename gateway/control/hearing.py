@@ -1,5 +1,7 @@
 """Why a vehicle is not heard: silence, noise and a stranger each have another cure."""
 
+import math
+
 from gateway.control.receiver import Receiver
 
 FALLEN_QUIET_S = 3.0
@@ -18,20 +20,29 @@ class Hearing:
 
     def begin(self) -> None:
         self._good, self._bad = self._receiver.frames, self._receiver.bad_frames
-        self._input_at: float | None = None
+        self._input_at = -math.inf
+
+    def note_heard(self) -> None:
+        self.begin()
+        self._good += 1  # The frame in hand has yet to be counted.
 
     def note_input(self, now: float) -> None:
         self._input_at = now
+
+    def forget_input_before(self, time: float) -> None:
+        """The half frame that a cut cable leaves is not noise."""
+        if self._input_at < time:
+            self._input_at = -math.inf
 
     @property
     def none_parse(self) -> bool:
         return self._receiver.frames == self._good
 
-    def has_input(self, now: float, within: float = FALLEN_QUIET_S) -> bool:
-        return self._input_at is not None and now - self._input_at <= within
+    def has_input(self, now: float) -> bool:
+        return now - self._input_at <= FALLEN_QUIET_S
 
-    def diagnosis(self, now: float, within: float = FALLEN_QUIET_S) -> str:
-        if not self.has_input(now, within):
+    def diagnosis(self, now: float) -> str:
+        if not self.has_input(now):
             return UNANSWERED if self._receiver.replies.requests else NOTHING
         good, bad = self._receiver.frames - self._good, self._receiver.bad_frames - self._bad
         return STRANGER if good > bad else NOISE

@@ -109,7 +109,7 @@ class Line:
         timeout = self._driver.silence_timeout
         if timeout is None:
             return
-        self._hearing.begin()
+        self._hearing.note_heard()
         if self._heard_until is None:
             self._clock.after(timeout, self._check_silence)
         self._heard_until = self._clock.now + timeout
@@ -210,7 +210,8 @@ class Line:
         self._heard_until = None
         if self.up:
             timeout = self._driver.silence_timeout or 0.0
-            why = self._hearing.diagnosis(self._clock.now, timeout / 2)
+            self._hearing.forget_input_before(self._clock.now - timeout / 2)
+            why = self._hearing.diagnosis(self._clock.now)
             self._set(False, f"the vehicle has been silent for {timeout:g} s", why)
             self._explain_soon()
 

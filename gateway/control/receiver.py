@@ -33,6 +33,8 @@ class Receiver:
     def feed(self, data: bytes) -> None:
         if self.replies.measuring:
             data = self._after_the_reply(data)
+        elif self._only_replies and self.replies.requests and self.replies.to_another:
+            return
         self._hand_over(self._deframer.feed(data))
         if self._gap_timer:
             self._gap_timer.cancel()

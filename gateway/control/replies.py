@@ -16,6 +16,8 @@ class Replies:
         self._so_far = b""
         self._remembered: dict[bytes, Exchange] = {}
         self.requests = 0
+        self.to_another = False
+        """In a replay: what comes answers a request that this driver has not made."""
 
     def expect(self, request: Exchange, on_reply: Callable[[], object]) -> None:
         self._request, self._on_reply, self._so_far = request, on_reply, b""
@@ -59,7 +61,9 @@ class Replies:
 
     def overhear(self, recorded: bytes) -> None:
         self.give_up()
-        if request := self._remembered.get(recorded):
+        request = self._remembered.get(recorded)
+        self.to_another = request is None
+        if request:
             self.expect(request, bool)
 
     def _accept(self, request: Exchange, reply: bytes) -> bool:

@@ -13,6 +13,7 @@ from gateway.sdk.stopping import Evidence, StopOrder
 from gateway.sdk.vocabulary import Drive, Pose, Velocity
 
 # All of these are our own.
+SILENCE_S = 1.0
 STILL_FOR_S = 0.5
 UNCONFIRMED_STILL_FOR_S = 1.5
 """With no word that the stop arrived, several copies of it must have gone out."""
@@ -48,7 +49,6 @@ class DifferentialDrive(Driver):
     """
 
     options: WheelOptions
-    silence_timeout = 1.0
     counter_bits: int | None = 32
     """Where its counters wrap; None if they never do."""
     has_encoders = True
@@ -64,6 +64,8 @@ class DifferentialDrive(Driver):
         missing = [name for name in needed if getattr(options, name) is None]
         if missing and (missing != needed or self.unmeasured_speed is None):
             raise ConfigError("\n".join(f"options.{name}: is required" for name in missing))
+        if self.has_encoders and self.silence_timeout is None:
+            self.silence_timeout = SILENCE_S
         self._has_pose = self.has_encoders and not missing
         self.telemetry = (*[Pose] * self._has_pose, *self.telemetry)
         super().__init__(host, options)
@@ -174,7 +176,7 @@ class DifferentialDrive(Driver):
         self.turn_wheels(left * self._scale * self._signs[0], right * self._scale * self._signs[1])
 
     def _all_report(self) -> bool:
-        within = (self.silence_timeout or 1.0) / 2
+        within = (self.silence_timeout or SILENCE_S) / 2
         return all(self.now - axle.seen_at <= within for axle in self._axles)
 
     def _watch_wheels(self, axle: int) -> None:
