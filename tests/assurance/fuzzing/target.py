@@ -3,7 +3,8 @@
 import importlib
 
 NAMES = (
-    "requests", "andros", "auss", "fars", "edith", "asv", "mavlink", "nmea",
+    "requests", "andros", "auss", "fars", "edith", "asv", "mavlink", "nmea", "odrive",
+    "roboclaw", "mjpeg",
     "missions", "fences", "programs", "boom_state", "recordings",
 )  # fmt: skip
 

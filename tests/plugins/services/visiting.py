@@ -26,10 +26,10 @@ class Visit:
 
 
 @contextlib.contextmanager
-def visiting(url, **options):
+def visiting(url, path="ws", **options):
     async def connect():
         session = await stack.enter_async_context(aiohttp.ClientSession())
-        return await session.ws_connect(url + "ws", **options)
+        return await session.ws_connect(url + path, **options)
 
     stack = contextlib.AsyncExitStack()
     with asyncio.Runner() as runner:
