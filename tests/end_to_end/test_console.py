@@ -18,11 +18,18 @@ navigator.getGamepads = () => [window.pad];
 """
 
 
-@pytest.fixture
-def browser(need):
+@pytest.fixture(scope="module")
+def chromium(need):
     need(find_chromium(), "the program chromium")
     with launch() as browser:
         yield browser
+
+
+@pytest.fixture
+def browser(chromium):
+    yield chromium
+    for context in chromium.contexts:
+        context.close()
 
 
 @pytest.fixture
@@ -129,6 +136,7 @@ def test_confirm_estop_and_reset_by_keyboard_alone(page, daemon, wire):
     expect(page.locator(".card")).to_contain_text("E-STOP")
     wait_until(lambda: heard(wire) == b"DUMP\nESTOP\n")
     tab_to_and_press("Reset e-stop")
+    tab_to_and_press("Confirm reset")
     expect(page.locator(".card")).not_to_contain_text("E-STOP")
     page.mouse.wheel(0, 5000)
     expect(page.locator("#estop")).to_be_in_viewport()
@@ -140,7 +148,9 @@ def test_goto_by_click_progress_staleness_and_text_that_stays_text(page, daemon,
     take_control(page)
     wire.write(b"P 0 0 0 0 0\n")
     expect(page.locator("#telemetry")).to_contain_text("north")
-    wait_until(lambda: page.locator("#plan").click() or page.locator("#go").is_visible())
+    expect(page.locator("#plan-caption")).not_to_have_text("no position yet")
+    page.locator("#plan").click()
+    expect(page.locator("#go")).to_be_enabled()
     assert wire.data == b"", "a click only marks the place"
     page.locator("#go").click()
     wait_until(lambda: b"GOTO" in wire.data)

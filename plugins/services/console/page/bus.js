@@ -1,13 +1,15 @@
 // The bus over a WebSocket. Nothing is queued: while it is closed, a request fails at once.
 
+import { seconds } from "./dom.js";
+
 const ANSWER_WITHIN_MS = 4000;
 const RETRY_MS = 1000;
 const DEAD_AFTER_MS = 10000;
 const TOO_BIG = 1009;
 const MAX_DELAY_S = 0.5;
-const seconds = () => performance.now() / 1000;
+const CONSOLES_OWN = ["subscribe", "recent"]; // Their `now` is not the gateway's.
 // In a fleet a vehicle is `site.name`, and each site has its own clock.
-const siteOf = (vehicle = "") => vehicle.slice(0, vehicle.lastIndexOf(".") + 1);
+export const siteOf = (vehicle = "") => vehicle.slice(0, vehicle.lastIndexOf(".") + 1);
 
 export class Refusal extends Error {
   constructor({ message, ...details }) {
@@ -22,6 +24,7 @@ export class Bus extends EventTarget {
   #waiting = new Map();
   #count = 0;
   #silence = null;
+  #attempt = 0;
   #clockOffsets = new Map();
   token = "";
   client = "";
@@ -34,10 +37,18 @@ export class Bus extends EventTarget {
     this.addEventListener(name, (event) => listener(event.detail));
   }
 
+  /** GET one of the console's own addresses, with the token. */
+  get(path, signal = AbortSignal.timeout(ANSWER_WITHIN_MS)) {
+    // A header takes bytes, one to a character.
+    const token = String.fromCharCode(...new TextEncoder().encode(this.token));
+    return fetch(path, { headers: { Authorization: `Bearer ${token}` }, signal });
+  }
+
   async connect() {
+    const attempt = ++this.#attempt;
     const hex = [...new TextEncoder().encode(this.token)].map((byte) => byte.toString(16).padStart(2, "0"));
-    const headers = { Authorization: `Bearer ${this.token}` };
-    const access = await fetch("access", { headers, signal: AbortSignal.timeout(ANSWER_WITHIN_MS) }).catch(() => null);
+    const access = await this.get("access").catch(() => null);
+    if (attempt !== this.#attempt || this.#socket) return; // A second press of Connect.
     if (access?.status === 401) return this.#emit("denied");
     const url = new URL("ws", location.href.replace(/^http/, "ws"));
     this.#socket = new WebSocket(url, ["gateway", `token.${hex.join("")}`]);
@@ -67,6 +78,7 @@ export class Bus extends EventTarget {
   #hangUp(why) {
     this.#heard();
     Object.assign(this.#socket, { onopen: null, onmessage: null, onclose: null }).close();
+    this.#socket = null;
     for (const settle of this.#waiting.values()) settle(failure(why));
     this.#clockOffsets.clear();
     this.#emit("close");
@@ -80,13 +92,13 @@ export class Bus extends EventTarget {
       if (!this.open) return settle(failure("the console is not connected"));
       this.#waiting.set(id, settle);
       setTimeout(() => settle(failure("the gateway did not answer")), ANSWER_WITHIN_MS);
-      const client = op === "subscribe" ? undefined : this.client;
+      const client = CONSOLES_OWN.includes(op) ? undefined : this.client;
       this.#socket.send(JSON.stringify({ id, op, client, ...fields }));
       this.#expectWord();
     });
     this.#waiting.delete(id);
     if (!reply.ok) throw new Refusal(reply.error);
-    if (reply.now && op !== "subscribe") this.#learnClock(siteOf(fields.vehicle), reply.now, sentAt);
+    if (reply.now && !CONSOLES_OWN.includes(op)) this.#learnClock(siteOf(fields.vehicle), reply.now, sentAt);
     return reply;
   }
 
@@ -110,13 +122,17 @@ export class Bus extends EventTarget {
 
   #receive(message) {
     if (!message.topic) return this.#waiting.get(message.id)?.(message);
-    const [vehicle, kind, name] = message.topic.split("/");
-    this.#emit("event", { ...message, vehicle, kind, name });
+    this.#emit("event", withTopicRead(message));
   }
 
   #emit(name, detail) {
     this.dispatchEvent(new CustomEvent(name, { detail }));
   }
+}
+
+export function withTopicRead(event) {
+  const [vehicle, kind, name] = event.topic.split("/");
+  return { ...event, vehicle, kind, name };
 }
 
 const failure = (message) => ({ ok: false, error: { code: "unavailable", message } });

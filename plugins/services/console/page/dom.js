@@ -32,14 +32,32 @@ export function show(value) {
 export const clockTime = (t) =>
   el("time", { className: "muted" }, new Date(t * 1000).toTimeString().slice(0, 8));
 
-let noticeTimer;
-export function notify(text, { lasting = false } = {}) {
-  setText(byId("notice"), text);
-  clearTimeout(noticeTimer);
-  if (!lasting) noticeTimer = setTimeout(() => setText(byId("notice"), ""), 8000);
+export const seconds = () => performance.now() / 1000;
+
+export const button = (text, onclick, className = "") => el("button", { type: "button", className, onclick }, text);
+
+const drawn = new WeakMap();
+/** Refill a node only when its facts have changed, so that a click is never lost to a redraw. */
+export function fill(node, facts, makeChildren) {
+  const text = JSON.stringify(facts);
+  if (drawn.get(node) === text) return;
+  drawn.set(node, text);
+  node.replaceChildren(...makeChildren().filter(Boolean));
+}
+
+let messageTimer;
+/** Say briefly why a request failed. It is apart from the header's notice, which is for stops. */
+export function complain(error) {
+  setText(byId("message"), error.message);
+  clearTimeout(messageTimer);
+  messageTimer = setTimeout(() => setText(byId("message"), ""), 6000);
 }
 
 /** The schema of an optional field's value. */
 export function withoutNull(field = {}) {
   return { ...field, ...field.anyOf?.find((choice) => choice.type !== "null") };
 }
+
+/** A reply's `clamped` in words, or null. */
+export const limitsIn = (clamped) =>
+  clamped?.map(({ interlock, reason }) => `Limited by ${interlock}: ${reason}`).join(". ") || null;

@@ -5,48 +5,51 @@ import { byId, setText } from "./dom.js";
 
 const DRAWINGS = {
   linkage: { title: "Boom", draw: drawLinkage },
-  legs: { title: "Feet and support polygon", draw: drawLegs },
+  legs: { title: "Feet", draw: drawLegs },
 };
 
 export function drawMachine(readings) {
-  const name = Object.keys(DRAWINGS).find((each) => readings.latest.has(each));
+  const name = Object.keys(DRAWINGS).find((each) => readings.get(each));
   byId("drawing-panel").hidden = !name;
   if (!name) return;
-  const reading = readings.latest.get(name);
-  setText(byId("drawing-title"), DRAWINGS[name].title + (reading.stale ? " (stale)" : ""));
+  const reading = readings.get(name);
+  const title = [DRAWINGS[name].title, !readings.latest.has(name) && "simulated", reading.stale && "stale"];
+  setText(byId("drawing-title"), title.filter(Boolean).join(", "));
   byId("drawing").classList.toggle("stale", reading.stale);
   DRAWINGS[name].draw(new Sheet(byId("drawing")), reading.data, readings.pose?.data);
 }
 
 function drawLinkage(sheet, { points }) {
-  const width = sheet.width / 2;
+  const stacked = sheet.height > sheet.width * 0.8;
+  const [width, height] = stacked ? [sheet.width, sheet.height / 2] : [sheet.width / 2, sheet.height];
   const views = [
     ["from above", points.map(([north, east]) => [north, east])],
     ["from the east", points.map(([north, , down]) => [-down, north])],
   ];
   views.forEach(([title, flat], index) => {
-    const pixels = flat.map(fit(flat, { x: index * width, y: 10, width, height: sheet.height - 10 }, 1).toPixel);
-    sheet.text(title, [index * width + 8, 16]);
+    const [x, y] = stacked ? [0, index * height] : [index * width, 0];
+    const pixels = flat.map(fit(flat, { x, y: y + 20, width, height: Math.max(height - 40, 20) }, 1).toPixel);
+    sheet.text(title, [x + 6, y + height - 6]);
     sheet.lines([pixels], "accent", { width: 6 });
     pixels.forEach((pixel, at) => sheet.dot(pixel, 4, at === pixels.length - 1 ? "warn" : "text", at === 0));
   });
-  sheet.lines([[[width, 0], [width, sheet.height]]], "line");
+  sheet.lines([[stacked ? [0, height] : [width, 0], [width, height]]], "line");
 }
 
 function drawLegs(sheet, { feet }, pose) {
   const body = pose ? [pose.north, pose.east] : null;
-  const view = fit(feet.map((foot) => [foot.north, foot.east]), sheet, 6, 1, body);
+  const view = fit(feet.map((foot) => [foot.north, foot.east]), sheet, 6, body);
   const pixel = (foot) => view.toPixel([foot.north, foot.east]);
   sheet.lines([convexHull(feet.filter((foot) => foot.supporting).map(pixel))], "good", { fill: 0.18 });
   for (const foot of feet) {
     const [x, y] = pixel(foot);
     const side = x < sheet.width / 2 ? -1 : 1;
     sheet.dot([x, y], 5, foot.supporting ? "good" : "warn", foot.supporting);
-    sheet.text(foot.name, [x + 11 * side, y + 4], "muted", side < 0 ? "right" : "left");
+    if (sheet.width > 300) sheet.text(foot.name, [x + 11 * side, y + 4], "muted", side < 0 ? "right" : "left");
   }
   if (body) sheet.vehicle(view.toPixel(body), pose.heading, "text");
-  sheet.text("● supporting", [8, 16], "good");
-  sheet.text("○ lifted", [8, 32], "warn");
+  sheet.text("● supporting", [6, sheet.height - 22], "good");
+  sheet.text("○ lifted", [6, sheet.height - 6], "warn");
 }
 
 function convexHull(points) {

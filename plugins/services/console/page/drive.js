@@ -1,6 +1,6 @@
 // Driving by keyboard, touch and gamepad.
 
-import { byId, el, setText, show } from "./dom.js";
+import { byId, el, limitsIn, seconds, setText, show } from "./dom.js";
 
 const KEYS = {
   KeyW: [1, 0], KeyS: [-1, 0], KeyD: [0, 1], KeyA: [0, -1],
@@ -12,6 +12,8 @@ const LEFT_BUMPER = 4;
 const DEAD_BAND = 0.12;
 const FULL_SPEED_M_S = 2;
 const FULL_TURN_DEG_S = 30;
+const NEWS_LASTS_S = 10;
+const FIRST_EFFORT = 0.4;
 const clamp = (value) => Math.max(-1, Math.min(1, value));
 
 export class Driving {
@@ -23,6 +25,10 @@ export class Driving {
   #stick = null;
   #bumperWasUp = false;
   #holding = false;
+  #settings = new Map();
+  #own = {};
+  #objection = null;
+  #news = null;
 
   constructor(repeater) {
     this.#repeater = repeater;
@@ -35,27 +41,45 @@ export class Driving {
     this.#listenToKeys();
     this.#listenToPad();
     setInterval(() => this.#readGamepad(), 40);
-    byId("effort").oninput = () => this.#showEffort();
+    byId("effort").oninput = () => {
+      this.#own.effort = byId("effort").valueAsNumber;
+      this.#showEffort();
+    };
     byId("drive-by").onchange = () => {
       repeater.drop();
-      this.#command = byId("drive-by").value;
+      this.#own.command = this.#command = byId("drive-by").value;
+      byId("drive-by").blur(); // Or the keys would go on choosing from the list.
       this.#showEffort();
     };
   }
 
-  offer(commands) {
+  offer(vehicle, commands) {
+    // Full effort on a toy must not carry over to a heavy machine.
+    if (!this.#settings.has(vehicle)) this.#settings.set(vehicle, { effort: FIRST_EFFORT });
+    this.#own = this.#settings.get(vehicle);
     const names = ["velocity", "drive"].filter((name) => name in commands);
-    [this.#command] = names;
+    this.#command = names.includes(this.#own.command) ? this.#own.command : names[0];
+    this.#news = null;
+    byId("effort").value = this.#own.effort;
     byId("drive-by").replaceChildren(...names.map((value) => el("option", { value }, `by ${value}`)));
+    byId("drive-by").value = this.#command;
     byId("drive-by").hidden = names.length < 2;
     byId("drive-panel").hidden = !this.#command;
     this.#showEffort();
   }
 
-  enable(enabled) {
-    this.#enabled = enabled && Boolean(this.#command);
-    byId("drive").classList.toggle("idle", !this.#enabled);
-    this.#tell(enabled ? "Ready." : "Take control to drive.");
+  /** `objection` is why the controls do nothing, or null. */
+  enable(objection) {
+    const enabled = !objection && Boolean(this.#command);
+    if (this.#enabled && !enabled) this.#repeater.drop();
+    [this.#enabled, this.#objection] = [enabled, objection];
+    byId("drive").classList.toggle("idle", !enabled);
+    this.#showState();
+  }
+
+  /** The vehicle's state has changed, so its last refusal may no longer be true. */
+  forgetRefusal() {
+    this.#tell(null);
   }
 
   #listenToKeys() {
@@ -109,7 +133,7 @@ export class Driving {
   }
 
   #args([forward, turn]) {
-    const effort = byId("effort").valueAsNumber;
+    const { effort } = this.#own;
     if (this.#command === "drive") return { forward: forward * effort, turn: turn * effort };
     return { forward: forward * effort * FULL_SPEED_M_S, yaw_rate: turn * effort * FULL_TURN_DEG_S };
   }
@@ -119,23 +143,29 @@ export class Driving {
     const [forward, turn] = input ?? [0, 0];
     byId("knob").style.translate = `${turn * 40}px ${-forward * 40}px`;
     if (input) {
-      const report = (error, args) => this.#tell(error ? error.message : show(args), error);
+      const report = (error, args, clamped) => this.#tell(error?.message ?? limitsIn(clamped) ?? show(args), error ?? clamped);
       this.#repeater.hold(this.#command, () => this.#args(input), report);
     } else if (this.#holding) {
       this.#repeater.release();
-      this.#tell("Ready.");
+      this.#tell(null);
     }
     this.#holding = Boolean(input);
   }
 
   #showEffort() {
     const { forward, yaw_rate: turn } = this.#args([1, 1]);
-    const limit = turn ? `${show(forward)} m/s and ${show(turn)} deg/s` : `${Math.round(forward * 100)}% effort`;
+    const limit = turn ? `${show(forward)} m/s, ${show(turn)}°/s` : `${Math.round(forward * 100)}% effort`;
     setText(byId("effort-label"), `Up to ${limit}`);
   }
 
-  #tell(text, isError) {
-    setText(byId("drive-state"), text);
-    byId("drive-state").className = isError ? "warn" : "";
+  #tell(text, isWarning) {
+    this.#news = text && { text, isWarning, at: seconds() };
+    this.#showState();
+  }
+
+  #showState() {
+    const news = !this.#objection && this.#news?.at > seconds() - NEWS_LASTS_S ? this.#news : null;
+    setText(byId("drive-state"), this.#objection ?? news?.text ?? "Ready.");
+    byId("drive-state").className = news?.isWarning ? "warn" : "";
   }
 }

@@ -1,20 +1,35 @@
 // One input for each argument of a command, from its JSON Schema.
 
-import { el, show, withoutNull } from "./dom.js";
+import { button, el, show, withoutNull } from "./dom.js";
 
 /** Returns the labelled input, and `read`, which gives its value or undefined if it is empty. */
-export function makeField(name, schema, required) {
+export function makeField(name, schema, required, notes) {
   const field = withoutNull(schema);
-  const choices = field.enum ?? (field.type === "boolean" ? [true, false] : null);
+  const choices = choicesOf(name, field, notes);
   const { input, parse } = choices ? choice(choices, field) : entry(field);
   Object.assign(input, { name, required });
   const hint = [range(field), field.unit].filter(Boolean).join(" ");
-  const example = field.items?.enum && `comma-separated: ${field.items.enum.join(", ")}`;
   const caption = el("span", {}, name, required && " *", hint && el("small", {}, ` ${hint}`));
-  const about = example ?? field.description;
-  const className = input.tagName === "TEXTAREA" ? "wide" : "";
-  const label = el("label", { className }, caption, about && el("small", {}, about), input);
+  const about = !choices && field.description;
+  const className = input.tagName === "TEXTAREA" || about?.length > 30 ? "wide" : "";
+  const label = el("label", { className }, caption, about && el("small", {}, about), input, adders(field, input));
   return { label, read: () => (input.value === "" ? undefined : parse(input.value)) };
+}
+
+/** The values that a field takes, or null. Where they depend on what is connected, no schema can
+ * hold them, and the driver lists them in its notes: "Modes: manual, hold." for `mode`. */
+export function choicesOf(name, field, notes) {
+  if (field.enum) return field.enum;
+  if (field.type === "boolean") return [true, false];
+  const lists = field.type === "string" ? [...notes.matchAll(/(\w+)s: (\w+(?:, \w+)+)\./g)] : [];
+  return lists.find(([, title]) => title.toLowerCase() === name)?.[2].split(", ") ?? null;
+}
+
+/** For a list of choices, a button to add each. */
+function adders(field, input) {
+  const add = (item) => () => (input.value += `${input.value && ", "}${item}`);
+  const buttons = field.items?.enum?.map((item) => button(`+ ${item}`, add(item), "small"));
+  return buttons && el("span", { className: "buttons" }, ...buttons);
 }
 
 function choice(choices, field) {

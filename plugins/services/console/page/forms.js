@@ -1,131 +1,162 @@
-// Command forms, made from `describe`. Confirmation is in the page: a dialog would block the e-stop.
+// Command forms and shortcut buttons, made from `describe`.
 
-import { byId, el, show } from "./dom.js";
-import { makeField } from "./fields.js";
+import { button, byId, el, limitsIn, show, withoutNull } from "./dom.js";
+import { choicesOf, makeField } from "./fields.js";
+import { askToSend, withdraw } from "./question.js";
 
 const KINDS = { action: "Actions", setpoint: "Setpoints", query: "Queries" };
+const EVERYDAY = ["arm", "disarm", "set_mode"];
+const inWords = (name) => name[0].toUpperCase() + name.slice(1).replaceAll("_", " ");
 
 export class Forms {
   #bus;
-  #lease;
+  #leases;
   #repeater;
+  #cameras;
   #vehicle;
   #commands = {};
-  #outcome = el("div", { className: "outcome", role: "status" });
-  #confirmation = el("div");
+  #notes = "";
   #awaited = null;
+  #refused = false;
 
-  constructor(bus, lease, repeater) {
-    [this.#bus, this.#lease, this.#repeater] = [bus, lease, repeater];
+  constructor(bus, leases, repeater, cameras) {
+    [this.#bus, this.#leases, this.#repeater, this.#cameras] = [bus, leases, repeater, cameras];
     byId("command-name").onchange = () => this.#build();
   }
 
-  offer(vehicle, commands) {
-    [this.#vehicle, this.#commands] = [vehicle, commands];
+  offer(vehicle, { commands, notes }) {
+    [this.#vehicle, this.#commands, this.#notes, this.#awaited] = [vehicle, commands, notes, null];
     const groups = Object.entries(KINDS).map(([kind, label]) => {
-      const names = Object.keys(commands).filter((name) => commands[name].kind === kind);
+      const names = Object.keys(commands).filter((name) => commands[name].kind === kind).sort();
       const options = names.map((value) =>
         el("option", { value }, value, commands[value].hazardous && " (hazardous)"));
       return options.length > 0 && el("optgroup", { label }, ...options);
     });
-    byId("command-name").replaceChildren(...groups.filter(Boolean));
-    // Nobody should find a hazardous command ready to send.
-    const harmless = [...byId("command-name").options].find(({ value }) => !commands[value].hazardous);
-    byId("command-name").value = harmless?.value ?? "";
-    byId("command-panel").hidden = !Object.keys(commands).length;
+    // Nobody should find a command ready to send that they did not choose.
+    byId("command-name").replaceChildren(el("option", { value: "" }, "Choose…"), ...groups.filter(Boolean));
+    byId("command-panel").hidden = byId("commands-panel").hidden = !Object.keys(commands).length;
+    byId("shortcuts").replaceChildren(...Object.keys(commands).map((name) => this.#shortcut(name)).filter(Boolean));
     this.#build();
   }
 
   /** Follow the command that was last sent from here. */
   onCommandEvent(data) {
-    if (data.command === this.#awaited) this.#report(null, data);
+    if (data.command && data.command === this.#awaited?.command) this.#report(this.#awaited.name, { ...this.#awaited, ...data });
   }
 
-  withdrawConfirmation() {
-    this.#confirmation.replaceChildren();
+  /** The vehicle's state has changed, so its last refusal may no longer be true. */
+  forgetRefusal() {
+    if (this.#refused) this.#tell("");
   }
 
   /** Send an action or a query, asking first if the gateway wants it confirmed. */
-  async send(name, args, confirm) {
-    this.withdrawConfirmation();
+  async #send(name, args, confirm) {
+    const vehicle = this.#vehicle;
+    withdraw(vehicle);
+    this.#awaited = null;
+    this.#tell("");
     try {
+      if (name === "goto") this.#cameras.requireSight(vehicle);
       const sent = this.#commands[name].kind === "query"
-        ? await this.#bus.request("command", { vehicle: this.#vehicle, name, args })
-        : await this.#lease.command(name, args, confirm);
-      this.#awaited = sent.command;
-      this.#report(null, sent);
+        ? await this.#bus.request("command", { vehicle, name, args })
+        : await this.#leases.command(vehicle, name, args, { confirm });
+      if (vehicle !== this.#vehicle) return;
+      this.#awaited = { name, command: sent.command, clamped: sent.clamped };
+      this.#report(name, sent);
+      byId("outcome").scrollIntoView({ block: "nearest" });
+      // Its last event may have come before this reply did.
+      const latest = !sent.final && await this.#bus.request("status", { vehicle, command: sent.command }).catch(() => null);
+      if (latest?.final) this.onCommandEvent(latest);
     } catch (error) {
-      if (error.code !== "confirm_required") return this.#report(error);
-      this.#askToConfirm(name, args, () => this.send(name, args, error.confirm));
+      if (vehicle !== this.#vehicle) return;
+      if (error.code !== "confirm_required") return this.#refuse(name, error);
+      if (await askToSend(vehicle, name, args)) this.#send(name, args, error.confirm);
     }
+  }
+
+  /** A button for an everyday action, with a list if it needs one choice. */
+  #shortcut(name) {
+    const { kind, summary, args: { properties = {}, required = [] } } = this.#commands[name];
+    if (kind !== "action" || !EVERYDAY.includes(name) || required.length > 1) return null;
+    if (!required.length) return Object.assign(button(inWords(name), () => this.#send(name, {})), { title: summary });
+    const [field] = required;
+    const choices = choicesOf(field, withoutNull(properties[field]), this.#notes);
+    if (!choices) return null;
+    const list = el("select", { required: true, ariaLabel: field },
+      el("option", { value: "" }, `${field}…`), ...choices.map((each) => el("option", {}, String(each))));
+    const onsubmit = (event) => {
+      event.preventDefault();
+      this.#send(name, { [field]: choices[list.selectedIndex - 1] });
+      list.value = ""; // Left showing, it could be taken for the vehicle's state.
+    };
+    return el("form", { onsubmit }, list, el("button", { title: summary }, inWords(name)));
   }
 
   #build() {
     const name = byId("command-name").value;
     const command = this.#commands[name];
     this.#repeater.drop();
-    this.#outcome.replaceChildren();
-    this.withdrawConfirmation();
+    this.#tell("");
+    withdraw(this.#vehicle);
     if (!command) return byId("command-form").replaceChildren();
     const fields = Object.entries(command.args.properties ?? {}).map(([field, schema]) =>
-      [field, makeField(field, schema, command.args.required?.includes(field) ?? false)]);
+      [field, makeField(field, schema, command.args.required?.includes(field) ?? false, this.#notes)]);
     const read = () => Object.fromEntries(fields.map(([field, { read }]) => [field, read()]));
-    const button = el("button", { className: "primary" }, command.kind === "query" ? "Ask" : "Send");
+    const submit = el("button", { className: "primary" }, command.kind === "query" ? "Ask" : "Send");
     const form = el("form", {},
       el("p", { className: "muted" }, command.summary),
       fields.length > 0 && el("div", { className: "fields" }, ...fields.map(([, { label }]) => label)),
-      button);
+      submit);
     form.onsubmit = (event) => {
       event.preventDefault();
       try {
-        if (command.kind !== "setpoint") this.send(name, read());
+        if (command.kind !== "setpoint") this.#send(name, read());
       } catch (error) {
-        this.#report(error);
+        this.#refuse(name, error);
       }
     };
-    if (command.kind === "setpoint") this.#makeHoldButton(button, name, read);
-    byId("command-form").replaceChildren(form, this.#confirmation, this.#outcome);
+    if (command.kind === "setpoint") this.#makeHoldButton(submit, name, read);
+    byId("command-form").replaceChildren(form);
   }
 
-  #makeHoldButton(button, name, read) {
-    Object.assign(button, { type: "button", textContent: "Hold to send", className: "primary hold" });
+  #makeHoldButton(control, name, read) {
+    Object.assign(control, { type: "button", textContent: "Hold to send", className: "primary hold" });
     let confirmedArgs = null;
     const press = () => {
-      if (!button.form.reportValidity()) return;
+      if (!control.form.reportValidity()) return;
       const args = read();
       if (this.#commands[name].hazardous && confirmedArgs !== JSON.stringify(args)) {
-        return this.#askToConfirm(name, args, () => {
-          confirmedArgs = JSON.stringify(args);
-          this.withdrawConfirmation();
-        });
+        return askToSend(this.#vehicle, name, args).then((yes) => (confirmedArgs = yes ? JSON.stringify(args) : null));
       }
       confirmedArgs = null;
-      const report = (error, applied) => this.#report(error, { status: "held", result: applied });
+      const report = (error, result, clamped) =>
+        error ? this.#refuse(name, error) : this.#report(name, { status: "held", result, clamped });
       this.#repeater.hold(name, () => args, report, true);
     };
-    button.onpointerdown = (event) => event.button || press();
-    button.onkeydown = (event) => [" ", "Enter"].includes(event.key) && !event.repeat ? press() : undefined;
-    for (const end of ["pointerup", "pointerleave", "pointercancel", "keyup", "blur"]) {
-      button.addEventListener(end, () => this.#repeater.release(name));
-    }
+    control.onpointerdown = (event) => event.button || press();
+    control.onkeydown = (event) => [" ", "Enter"].includes(event.key) && !event.repeat ? press() : undefined;
+    const letGo = () => {
+      this.#repeater.release(name);
+      if (byId("outcome").textContent.startsWith(`${name} held`)) this.#tell("");
+    };
+    for (const end of ["pointerup", "pointerleave", "pointercancel", "keyup", "blur"]) control.addEventListener(end, letGo);
   }
 
-  #askToConfirm(name, args, onConfirm) {
-    const cancel = el("button", { onclick: () => this.withdrawConfirmation() }, "Cancel");
-    const confirm = el("button", { className: "hazard", onclick: onConfirm }, `Confirm ${name}`);
-    const given = show(JSON.parse(JSON.stringify(args)));
-    const question = `${name} is hazardous. Send it to ${this.#vehicle}${given && ` with ${given}`}?`;
-    this.#outcome.replaceChildren();
-    this.#confirmation.replaceChildren(el("div", { className: "confirm", role: "alert" },
-      el("p", {}, question), el("div", { className: "buttons" }, cancel, confirm)));
-    cancel.focus(); // A second press of Enter must not confirm.
-  }
-
-  #report(error, { status, detail, result } = {}) {
+  #report(name, { status, detail, result, clamped }) {
     const lines = result && typeof result === "object" && !Array.isArray(result)
-      ? Object.entries(result).map(([name, value]) => `${name}: ${show(value)}`)
+      ? Object.entries(result).map(([field, value]) => `${field}: ${show(value)}`)
       : [result ?? null].filter((value) => value !== null).map(show);
-    this.#outcome.textContent = error?.message ?? [[status, detail].filter(Boolean).join(": "), ...lines].join("\n");
-    this.#outcome.classList.toggle("warn", Boolean(error) || ["failed", "timed_out"].includes(status));
+    const failed = ["failed", "timed_out"].includes(status);
+    this.#tell([`${name} ${status}${detail ? `: ${detail}` : ""}`, limitsIn(clamped), ...lines].filter(Boolean).join("\n"), failed);
+  }
+
+  #refuse(name, error) {
+    this.#tell(`${name} refused: ${error.message}`, true);
+    byId("outcome").scrollIntoView({ block: "nearest" });
+  }
+
+  #tell(text, refused = false) {
+    this.#refused = refused;
+    Object.assign(byId("outcome"), { textContent: text, className: refused ? "warn" : "" });
   }
 }

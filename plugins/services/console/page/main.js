@@ -1,213 +1,205 @@
 // Joins the parts of the page to the bus.
 
+import { Alarms } from "./alarms.js";
 import { Bus } from "./bus.js";
-import { byId, notify, setText } from "./dom.js";
+import { Cameras } from "./cameras.js";
+import { Commands } from "./commands.js";
+import { Control } from "./control.js";
+import { byId, complain, setText } from "./dom.js";
 import { drawMachine } from "./drawings.js";
 import { Driving } from "./drive.js";
+import { showFleet } from "./fleet.js";
 import { Forms } from "./forms.js";
-import { Lease } from "./lease.js";
-import { addCommand, addSafetyEvent, clearCommands, showFleet, showTelemetry } from "./lists.js";
+import { Health } from "./health.js";
+import { Leases } from "./leases.js";
+import { logIn } from "./login.js";
+import { News } from "./news.js";
+import { Pictures } from "./pictures.js";
 import { Plan } from "./plan.js";
 import { Plot } from "./plot.js";
-import { Readings } from "./readings.js";
+import { withdraw } from "./question.js";
 import { Repeater } from "./repeater.js";
+import { listenToRoutePanel, showRoutePanel } from "./route-panel.js";
+import { Route } from "./route.js";
+import { sceneOf } from "./scene.js";
+import { arrangeTabs, arrangeViews, openTab } from "./stage.js";
+import { Stops } from "./stops.js";
+import { factsOf, showStrip } from "./strip.js";
+import { showTelemetry } from "./telemetry.js";
+import { Watch } from "./watch.js";
 
-const POLL_MS = 400;
 const DRAW_MS = 150;
+const UNDESCRIBED = { commands: {}, telemetry: {}, interlocks: {}, notes: "" };
 
 const bus = new Bus();
-const lease = new Lease(bus);
-const repeater = new Repeater(lease);
+const stops = new Stops(bus, letGo); // First, so that the e-stop works whatever else fails to start.
+logIn(bus);
+const watch = new Watch(bus);
+const leases = new Leases(bus);
+const cameras = new Cameras(bus);
+const repeater = new Repeater(leases, cameras);
 const driving = new Driving(repeater);
-const forms = new Forms(bus, lease, repeater);
-const plan = new Plan((args) => forms.send("goto", args));
+const forms = new Forms(bus, leases, repeater, cameras);
+const control = new Control(bus, leases, stops);
+const commands = new Commands((vehicle, id) => leases.cancel(vehicle, id).catch(complain));
+const alarms = new Alarms();
+const health = new Health(alarms);
+const news = new News(alarms);
+const pictures = new Pictures();
 const plot = new Plot();
-const readings = new Map();
-let vehicles = [];
-let chosen = null;
-let description = null;
-let subscribed = "";
-let describedAs = "";
+const routes = new Map();
+const plan = new Plan(addToRoute);
+let offered = { vehicle: null };
+let situation = "";
 
-const complain = (error) => notify(error.message);
-const entry = () => vehicles.find((vehicle) => vehicle.name === chosen);
+const described = (name = watch.chosen) => watch.descriptions.get(name) ?? UNDESCRIBED;
+const scene = (name = watch.chosen) => sceneOf(name, described(name), watch.readings);
 
-async function stop(op, vehicle) {
-  const asked = bus.request(op, { vehicle });
-  repeater.drop();
-  const what = op === "estop" ? "E-stop" : "Stop";
-  try {
-    const { vehicles: reports, silent = [], reasons = {}, twins = {} } = await asked;
-    const missed = Object.keys(reports).filter((name) => !reports[name].written && !reports[name].declined);
-    missed.push(...silent.map((site) => `site ${site}${reasons[site] ? ` (${reasons[site]})` : ""}`));
-    const [shared] = Object.values(twins);
-    if (missed.length) notify(`${what} NOT CONFIRMED for ${missed.join(", ")}.`, { lasting: true });
-    else if (shared) notify(`${what} sent, but ${shared}.`, { lasting: true });
-    else notify(`${what} sent.`);
-  } catch (error) {
-    notify(`${what} NOT CONFIRMED: ${error.message}. Use the wired stop.`, { lasting: true });
-  }
+function route(name = watch.chosen) {
+  if (!routes.has(name)) routes.set(name, new Route(name, { bus, leases, cameras, scene: () => scene(name) }));
+  return routes.get(name);
 }
 
+function addToRoute(place) {
+  if (!described().commands.goto || repeater.holding) return;
+  route().add(place);
+  openTab("route");
+}
+
+/** End all that the page has going for a vehicle, or for all. Only a new decision starts it again. */
+function letGo(vehicle, why = "it was stopped") {
+  if (!vehicle || vehicle === watch.chosen) repeater.drop();
+  for (const [name, each] of routes) if (!vehicle || name === vehicle) each.end(why);
+  withdraw(vehicle);
+}
+
+/** Looking changes nothing: leases, actions and routes go on. Only a held control is let go. */
 function choose(name) {
-  if (name === chosen) return;
-  repeater.drop();
-  lease.release();
-  [chosen, description, describedAs] = [name, null, ""];
-  byId("vehicle").hidden = true;
-  clearCommands();
+  if (name === watch.chosen) return;
+  repeater.turnTo(name);
+  withdraw();
+  watch.choose(name);
+  commands.showOnly(name);
   plot.clear();
-  refresh().catch(complain);
+  showState();
+  draw();
 }
 
-/** Bring the subscriptions and the description up to date with the fleet and the choice. */
-async function refresh() {
-  showFleet(vehicles, chosen, choose);
-  showControls();
-  const name = chosen;
-  const topics = vehicles.flatMap((vehicle) =>
-    (vehicle.name === name ? ["safety", "command", "telemetry"] : ["safety", "telemetry/pose"])
-      .map((subject) => `${vehicle.name}/${subject}/`));
-  if (subscribed !== topics.join()) {
-    await bus.request("subscribe", { topics });
-    subscribed = topics.join();
-  }
-  // What a vehicle offers can change when its worker restarts or its link comes up.
-  const version = `${entry()?.pid} ${entry()?.link}`;
-  if (!entry()?.pid || describedAs === version) return;
-  const [described, state] = await Promise.all(["describe", "state"].map((op) => bus.request(op, { vehicle: name })));
-  if (name !== chosen || describedAs === version) return;
-  describedAs = version;
-  // By the gateway's clock, not the browser's. If that has been set back since, doubt means old.
-  const now = state.t ?? Date.now() / 1000;
-  for (const [report, { t, data, age: ageWhenSent = 0 }] of Object.entries(state.telemetry)) {
-    const age = Math.abs(now - t) + ageWhenSent;
-    readings.get(name).add(report, data, age);
-    plot.add(report, data, age);
-  }
-  showVehicle(described);
+/** All that the operator acts on. It is kept apart from the drawing, which a plugin's data could break. */
+function showState() {
+  const { chosen, vehicles, current } = watch;
+  const [entry, ours] = [watch.entry(), leases.holds(chosen)];
+  cameras.watch(chosen, leases.vehicles);
+  alarms.show();
+  showFleet(vehicles, chosen, leases.vehicles, choose);
+  byId("control").hidden = !entry;
+  if (!chosen) return;
+  offer(chosen, described());
+  const hindrance = entry?.estop ? "the e-stop is latched" : entry?.link !== "up" ? "the link is down" : cameras.objection(chosen);
+  driving.enable(!ours ? "Take control to drive." : hindrance && `No driving: ${hindrance}.`);
+  if (!entry) return;
+  control.show(vehicles, entry, watch.descriptions.get(chosen));
+  showStrip(entry, watch.readings.get(chosen), ours, current);
+  noticeChange(entry, ours);
 }
 
-function showVehicle(described) {
-  if (JSON.stringify(described.commands) !== JSON.stringify(description?.commands)) {
-    forms.offer(chosen, described.commands);
-    driving.offer(described.commands);
-    driving.enable(lease.vehicle === chosen);
-  }
-  description = described;
-  plan.offer(description);
-  setText(byId("vehicle-name"), chosen);
-  const interlocks = Object.keys(description.interlocks).join(", ");
-  setText(byId("vehicle-notes"), `${interlocks ? `Interlocks: ${interlocks}.` : "No interlocks."} ${description.notes}`);
-  const onlyListens = Object.values(description.commands).every(({ kind }) => kind === "query");
-  byId("lease").hidden = byId("stop").hidden = onlyListens;
-  byId("vehicle").hidden = false;
+function offer(vehicle, description) {
+  if (vehicle === offered.vehicle && description === offered.description) return;
+  const same = vehicle === offered.vehicle && JSON.stringify(description.commands) === JSON.stringify(offered.description.commands);
+  offered = { vehicle, description };
+  setText(byId("vehicle-notes"), description.notes);
+  if (same) return; // A form that is being filled in stays.
+  forms.offer(vehicle, description);
+  driving.offer(vehicle, description.commands);
+  byId("route-panel").hidden = !description.commands.goto;
+  arrangeTabs();
 }
 
-function showControls() {
-  const holder = entry()?.holder;
-  const ours = lease.vehicle === chosen;
-  setText(byId("lease"), ours ? "Release control" : holder ? "Take over" : "Take control");
-  byId("lease").className = ours ? "" : holder ? "hazard" : "primary";
-  byId("reset").disabled = !entry()?.estop;
-}
-
-function showConnection(problem, alarm) {
-  const text = problem ?? alarm;
-  setText(byId("connection"), text ?? "connected");
-  byId("connection").title = text ?? "";
-  byId("connection").className = `badge ${text ? "alarm" : "good"}`;
-  document.body.classList.toggle("offline", Boolean(problem));
-}
-
-function troubleIn({ silent = [], reasons = {}, twins = {} }) {
-  const [shared, failed] = [Object.keys(twins), Object.entries(reasons)];
-  if (shared.length) return `gateways share the site name ${shared.join(", ")}`;
-  if (failed.length) return failed[0].join(": ");
-  return silent.length ? `no answer from ${silent.join(", ")}` : null;
-}
-
-async function poll() {
-  try {
-    const listing = await bus.request("vehicles");
-    vehicles = listing.vehicles;
-    showConnection(troubleIn(listing), listing.alarms?.[0]?.text);
-    for (const { name } of vehicles) if (!readings.has(name)) readings.set(name, new Readings());
-    if (!chosen && vehicles.length) choose(vehicles[0].name);
-    else await refresh().catch(() => {}); // A worker that is restarting is asked again next time.
-  } catch {
-    showConnection("not connected");
-  }
-  setTimeout(poll, POLL_MS);
-}
-
-function onEvent(event) {
-  const { vehicle, kind, name, data } = event;
-  if (kind === "telemetry") {
-    readings.get(vehicle)?.add(name, data);
-    if (vehicle === chosen) plot.add(name, data);
-  } else if (kind === "safety") {
-    addSafetyEvent(event);
-    if (vehicle === chosen && ["stop", "estop", "trip"].includes(data.event) && !data.reason.includes("not repeated")) {
-      repeater.drop();
-      forms.withdrawConfirmation();
-    }
-  } else if (kind === "command" && vehicle === chosen) {
-    addCommand(event, (id) => lease.cancel(id).catch(complain));
-    forms.onCommandEvent(data);
-  }
+/** A refusal is about the state that the vehicle was in. */
+function noticeChange({ name, link, estop }, ours) {
+  const facts = factsOf(watch.readings.get(name)).filter((fact) => fact.name !== "battery").map(({ text }) => text);
+  const before = situation;
+  situation = JSON.stringify([name, link, estop, ours, facts]);
+  if (situation === before) return;
+  driving.forgetRefusal();
+  forms.forgetRefusal();
+  if (!route().news) route().check(); // One that was ended waits for the operator.
 }
 
 function draw() {
-  if (!description || document.hidden) return;
-  plan.draw(chosen, readings);
-  drawMachine(readings.get(chosen));
-  plot.draw();
+  const { chosen } = watch;
+  if (!chosen || document.hidden) return;
+  const now = scene();
+  const parts = [
+    () => showRoutePanel(route(), now.place, leases.holds(chosen)),
+    () => drawMachine(watch.readings.get(chosen)),
+    () => pictures.draw(chosen),
+    () => plan.draw(now, described(), { pictures: pictures.onTheGround(chosen), route: route().points }),
+    () => arrangeViews(chosen),
+    () => plot.draw(),
+  ];
+  for (const part of parts) {
+    try {
+      part();
+    } catch (error) {
+      reportError(error); // One view's fault must not freeze the others.
+    }
+  }
 }
 
-function logIn(token) {
-  sessionStorage.token = bus.token = token;
-  byId("login").hidden = true;
-  bus.connect();
+function noteReport({ vehicle, name, data, age }) {
+  if (name === "picture") pictures.add(vehicle, data);
+  else if (vehicle === watch.chosen) plot.add(name, data, age);
 }
 
-function nameOperator() {
-  localStorage.operator = bus.client = byId("operator").value.trim() || "operator";
-}
-
-byId("estop").onpointerdown = () => stop("estop"); // On the press: a click waits for the release.
-byId("estop").onclick = (event) => event.detail || stop("estop");
-addEventListener("keydown", (event) => event.key === "Escape" && !event.repeat && stop("estop"), true);
-byId("stop").onclick = () => stop("stop", chosen);
-byId("reset").onclick = () =>
-  bus.promptly("reset", { vehicle: chosen, latch: entry().latch }).then(() => notify(""), complain);
-byId("lease").onclick = () =>
-  lease.vehicle ? lease.release() : lease.acquire(chosen, byId("lease").className === "hazard").catch(complain);
-byId("login").onsubmit = (event) => {
-  event.preventDefault();
-  logIn(byId("token").value.trim());
-};
-byId("operator").value = localStorage.operator ?? "operator";
-byId("operator").oninput = nameOperator;
-// Nobody is watching a hidden tab, so it must not tell a vehicle that an operator is there.
-document.addEventListener("visibilitychange", () => document.hidden && lease.release());
-lease.onChange = () => {
-  if (lease.vehicle && lease.vehicle !== chosen) return lease.release();
-  repeater.drop();
-  forms.withdrawConfirmation();
-  driving.enable(Boolean(lease.vehicle));
-  if (entry() && !lease.vehicle) entry().holder = null;
-  showControls();
-};
-bus.on("event", onEvent);
-bus.on("denied", () => (byId("login").hidden = false));
-bus.on("close", () => {
-  subscribed = describedAs = "";
-  showConnection("not connected");
+bus.on("event", (event) => {
+  const { vehicle, kind, name, data, age } = event;
+  if (kind === "safety" && ["stop", "estop", "trip"].includes(data.event)) {
+    // The expiry that follows one press of a key must not end the next press.
+    if (data.reason.includes("not repeated")) routes.get(vehicle)?.end(data.reason);
+    else letGo(vehicle, data.reason);
+  } else if (kind === "telemetry") {
+    watch.readings.get(vehicle)?.add(name, data, age);
+    noteReport(event);
+  } else if (kind === "command") {
+    if (data.kind === "setpoint" && ["drive", "velocity"].includes(data.name)) routes.get(vehicle)?.end("it was driven by hand");
+    forms.onCommandEvent(data);
+    // The gateway tells a refused dry run as it does any refusal, but nothing was sent.
+    if (!(data.status === "refused" && data.name === "goto" && routes.get(vehicle)?.justChecked)) commands.add(event);
+  }
+  news.add(event);
 });
+watch.on("past", (events) => {
+  news.recall(events);
+  for (const event of events) if (event.kind === "command") commands.add(event);
+});
+watch.on("report", noteReport);
+watch.on("lost", () => health.lost());
+watch.on("setup", (setup) => {
+  cameras.configure(setup.cameras);
+  plan.useTiles(bus, setup.tiles);
+});
+watch.on("listing", (listing) => {
+  health.listed(listing);
+  stops.review(listing.vehicles, listing.askedAt);
+  if (!watch.chosen && listing.vehicles.length) choose(listing.vehicles[0].name);
+  showState();
+});
+leases.onChange = (vehicle, why) => {
+  letGo(vehicle, why ?? "control was released");
+  if (why) alarms.happened({ vehicle, name: "control", severity: "critical", text: `you lost control: ${why}` });
+  if (watch.entry(vehicle) && !leases.holds(vehicle) && !why) watch.entry(vehicle).holder = null;
+  showState();
+};
+cameras.onBlind = (vehicle, why) => {
+  const driven = (vehicle === watch.chosen && repeater.holding) || route(vehicle).running || watch.entry(vehicle)?.motion === "commanded";
+  if (!driven || !leases.holds(vehicle)) return;
+  route(vehicle).end(why);
+  stops.send("stop", vehicle, why);
+  alarms.happened({ vehicle, name: "camera", severity: "critical", text: `driving ended: ${why}` });
+};
+listenToRoutePanel(route, () => stops.send("stop", watch.chosen));
 
-nameOperator();
-logIn(sessionStorage.token ?? "");
-poll();
+setInterval(showState, DRAW_MS);
 setInterval(draw, DRAW_MS);
-setInterval(() => description && showTelemetry(readings.get(chosen), description.telemetry), 2 * DRAW_MS);
+setInterval(() => watch.chosen && !document.hidden && showTelemetry(watch.readings.get(watch.chosen), described().telemetry), 3 * DRAW_MS);

@@ -1,115 +1,130 @@
-// The plan view: fences, tracks and headings, north up, in the chosen vehicle's own frame.
+// The map, north up. Leaflet pans, zooms and lays the tiles; the grid is under them, the scene above.
 
-import { Sheet, fit, roundStep } from "./canvas.js";
-import { byId, setText, show } from "./dom.js";
+import { Sheet, colour } from "./canvas.js";
+import { button, byId, fill, setText } from "./dom.js";
+import { layerInk, paintGrid, paintScene } from "./painting.js";
+import { makeTiles } from "./tiles.js";
 
-const METRES_PER_DEGREE = 111_195;
-const NEARBY_M = 5000;
+const LEAST_SPAN_M = 12;
 
 export class Plan {
-  #canvas = byId("plan");
-  #view = null;
-  #zoom = 1;
-  #target = null;
-  #description = null;
+  #map;
+  #tiles = null;
+  #tileSetup = "null";
+  #scene = null;
+  #extras = null;
+  #hiddenLayers = new Set();
+  /** "fit" keeps everything in view, "follow" keeps the vehicle central, and "free" is the operator's. */
+  #mode = "fit";
+  #fitted = "";
+  #placing = false;
 
-  constructor(onGoto) {
-    byId("zoom-in").onclick = () => (this.#zoom *= 1.6);
-    byId("zoom-out").onclick = () => (this.#zoom /= 1.6);
-    // A click only marks the place, so that a stray touch moves nothing.
-    this.#canvas.onclick = ({ offsetX, offsetY }) => {
-      if (!this.#view || !this.#description.commands.goto) return;
-      this.#target = this.#view.toMetres([offsetX, offsetY]).map((metres) => Number(metres.toFixed(1)));
-      setText(byId("go"), `Go to ${this.#target[0]} N, ${this.#target[1]} E`);
-      byId("go").hidden = false;
-    };
-    byId("go").onclick = () => {
-      byId("go").hidden = true;
-      onGoto({ north: this.#target[0], east: this.#target[1] });
-    };
+  /** `onClick` is told a place in metres. */
+  constructor(onClick) {
+    // The arrow keys drive, and an animated zoom would leave the canvases behind.
+    this.#map = L.map("plan", {
+      keyboard: false, zoomControl: false, attributionControl: false, doubleClickZoom: false, boxZoom: false,
+      zoomAnimation: false, fadeAnimation: false, trackResize: false, zoomSnap: 0, minZoom: 3, maxZoom: 26,
+    }).setView([0, 0], 20);
+    this.#map.on("click", ({ latlng }) => this.#scene?.place && onClick(this.#scene.frame.toMetres([latlng.lat, latlng.lng])));
+    this.#map.on("dragstart", () => (this.#mode = "free"));
+    this.#map.on("zoomstart", () => !this.#placing && this.#mode === "fit" && (this.#mode = "free"));
+    this.#map.on("move zoom", () => this.#placing || this.#paint());
+    byId("zoom-in").onclick = () => this.#map.zoomIn(1);
+    byId("zoom-out").onclick = () => this.#map.zoomOut(1);
+    byId("fit").onclick = () => ([this.#mode, this.#fitted] = ["fit", ""]);
+    byId("follow").onclick = () => (this.#mode = this.#mode === "follow" ? "free" : "follow");
   }
 
-  offer(description) {
-    [this.#description, this.#zoom, this.#target] = [description, 1, null];
-    byId("go").hidden = true;
+  useTiles(bus, setup) {
+    if (JSON.stringify(setup) === this.#tileSetup) return this.#tiles?.redraw();
+    this.#tiles?.remove();
+    [this.#tiles, this.#tileSetup] = [setup && makeTiles(bus, setup), JSON.stringify(setup)];
+    setText(byId("attribution"), setup?.attribution ?? "");
+  }
+
+  /** `pictures` are those with corners, and `route` is its points. */
+  draw(scene, description, { pictures, route }) {
     const { pose, linkage, simulated_truth: truth } = description.telemetry;
-    const fenced = Object.values(description.interlocks).some(({ zones }) => zones);
     const travels = ["goto", "drive", "velocity"].some((name) => name in description.commands);
     // A boom that stands in one place is better shown by its drawing.
-    byId("plan-panel").hidden = !(pose ?? truth?.properties.north) || Boolean(linkage && !fenced && !travels);
-    this.#canvas.style.cursor = description.commands.goto ? "crosshair" : "";
-  }
-
-  draw(name, fleet) {
-    const sheet = new Sheet(this.#canvas);
-    const { pose, track, latest } = fleet.get(name);
-    this.#canvas.classList.toggle("stale", Boolean(pose?.stale));
-    this.#view = null;
-    setText(byId("plan-caption"), this.#caption(pose, latest));
-    if (!pose) return sheet.message("No position yet");
-    const here = [pose.data.north, pose.data.east];
-    const zones = this.#zones(pose.data);
-    const shown = [here, ...track, ...zones.flatMap((zone) => zone.rings[0])];
-    const least = this.#description.telemetry.linkage ? 2 : 12;
-    const view = (this.#view = fit(shown, sheet, least, this.#zoom, this.#zoom > 1.01 ? here : null));
-    drawGrid(sheet, view);
-    for (const { keep, rings } of zones) {
-      const [ink, fill] = keep === "in" ? ["good", 0.06] : ["bad", 0.25];
-      sheet.lines(rings.map((ring) => ring.map(view.toPixel)), ink, { width: 2, fill });
+    const located = (pose ?? truth?.properties?.north ?? scene.place) && (!linkage || travels || scene.zones.length);
+    byId("plan-panel").hidden = !(located || scene.layers.length || pictures.length);
+    if (scene.name !== this.#scene?.name || scene.frame.onEarth !== this.#scene.frame.onEarth) {
+      [this.#mode, this.#fitted] = ["fit", ""];
+      this.#hiddenLayers.clear();
     }
-    for (const [other, readings] of fleet) {
-      const at = other !== name && readings.pose && place(readings.pose.data, pose.data);
-      if (at && Math.hypot(at[0] - here[0], at[1] - here[1]) < NEARBY_M) drawOther(sheet, view, other, readings, at);
-    }
-    sheet.lines([track.map(view.toPixel)], "accent", { width: 1.5 });
-    if (this.#target) sheet.dot(view.toPixel(this.#target), 6, "warn", false);
-    sheet.vehicle(view.toPixel(here), pose.data.heading, "text");
+    [this.#scene, this.#extras] = [scene, { pictures, route, hiddenLayers: this.#hiddenLayers }];
+    if (!byId("plan").clientHeight) return;
+    this.#showLegend("goto" in description.commands);
+    this.#placing = true;
+    this.#place();
+    this.#placing = false;
+    const tiled = Boolean(this.#tiles) && scene.frame.onEarth;
+    if (this.#tiles) tiled ? this.#tiles.addTo(this.#map) : this.#tiles.remove();
+    byId("attribution").hidden = !tiled;
+    this.#paint();
   }
 
-  #caption(pose, latest) {
-    if (pose?.stale) return `stale: ${Math.round(pose.age)} s old`;
-    if (pose && !latest.has("pose")) return "the simulator's true position";
-    return this.#description.commands.goto && byId("go").hidden ? "click a place to go to" : "";
+  #place() {
+    const [map, scene, { clientWidth: width, clientHeight: height }] = [this.#map, this.#scene, byId("plan")];
+    if (!map.getSize().equals([width, height])) map.invalidateSize({ animate: false });
+    if (this.#mode === "follow" && scene.place) map.panTo(scene.frame.toDegrees(scene.place), { animate: false });
+    if (this.#mode !== "fit") return;
+    const points = [
+      ...(scene.place ? [scene.place] : []), ...scene.track, ...scene.zones.flatMap(({ rings }) => rings[0]),
+      ...scene.layers.flatMap(([, shapes]) => shapes.flatMap((shape) => shape.points)),
+      ...this.#extras.pictures.flatMap(({ corners }) => corners),
+    ].filter((point) => point.every(Number.isFinite));
+    const { min, max } = L.bounds(points.length ? points : [[0, 0]]);
+    const corners = (spare) => [[min.x - spare, min.y - spare], [max.x + spare, max.y + spare]].map((point) => scene.frame.toDegrees(point));
+    // It holds still while all is in view, so that a click lands where it was aimed.
+    const fitted = `${width} ${height} ${scene.zones.length} ${scene.layers.length} ${points.length > 0}`;
+    if (fitted === this.#fitted && map.getBounds().pad(-0.02).contains(corners(0))) return;
+    this.#fitted = fitted;
+    const span = Math.max(max.x - min.x, max.y - min.y);
+    const spare = Math.max(span * (scene.place && !scene.zones.length ? 0.2 : 0.04), scene.place || !span ? (LEAST_SPAN_M - span) / 2 : 0);
+    const top = Math.min(height / 3, byId("plan-caption").parentNode.offsetHeight + 6);
+    map.fitBounds(corners(spare), { animate: false, paddingTopLeft: [8, top], paddingBottomRight: [width > 200 ? 40 : 8, height / 12] });
   }
 
-  #zones(pose) {
-    return Object.values(this.#description.interlocks).flatMap(({ frame, zones = [] }) => {
-      if (frame !== "degrees") return zones;
-      if (!Number.isFinite(pose.lat)) return [];
-      const inMetres = (ring) => ring.map(([lat, lon]) => place({ lat, lon }, pose));
-      return zones.map((zone) => ({ ...zone, rings: zone.rings.map(inMetres) }));
-    });
+  #showLegend(goes) {
+    const { pose, place, simulated, stopping, layers } = this.#scene;
+    const [text, tone] = pose?.stale ? [`position is ${Math.round(pose.age)} s old`, "warn"]
+      : stopping ? [`stops within ${stopping.metres.toFixed(1)} m (${stopping.interlock})`, "warn"]
+      : simulated ? ["as the simulator has it", ""]
+      : !place ? [layers.length ? "" : "no position yet", ""]
+      : [goes && !this.#extras.route.length ? "click out a route" : "", ""];
+    setText(byId("plan-caption"), text);
+    byId("plan-caption").className = tone;
+    byId("plan").classList.toggle("plotting", goes);
+    byId("overlay").classList.toggle("stale", Boolean(pose?.stale));
+    byId("fit").ariaPressed = this.#mode === "fit";
+    byId("follow").ariaPressed = this.#mode === "follow";
+    byId("follow").hidden = !place;
+    const legend = layers.map(([name, shapes]) => [name, shapes.length > 0, !this.#hiddenLayers.has(name)]);
+    fill(byId("layers"), legend, () => legend.map(([name, used, shown], index) => {
+      const toggle = button(name, () => this.#hiddenLayers.delete(name) || this.#hiddenLayers.add(name));
+      toggle.style.color = colour(layerInk(index));
+      return used && Object.assign(toggle, { ariaPressed: shown });
+    }));
   }
-}
 
-/** A position in degrees, in the frame of a pose. Good enough to draw, over a few kilometres. */
-function place({ lat, lon }, pose) {
-  if (![lat, lon, pose.lat, pose.lon].every(Number.isFinite)) return null;
-  const east = (lon - pose.lon) * METRES_PER_DEGREE * Math.cos((lat * Math.PI) / 180);
-  return [pose.north + (lat - pose.lat) * METRES_PER_DEGREE, pose.east + east];
-}
-
-function drawOther(sheet, view, name, { pose, track }, at) {
-  const shift = ([north, east]) => [north - pose.data.north + at[0], east - pose.data.east + at[1]];
-  const [x, y] = view.toPixel(at);
-  sheet.lines([track.map(shift).map(view.toPixel)], "line");
-  sheet.vehicle([x, y], pose.data.heading, pose.stale ? "line" : "muted");
-  sheet.text(name, [x + 14, y + 16]);
-}
-
-function drawGrid(sheet, view) {
-  const step = roundStep(55 / view.scale);
-  const [top, left] = view.toMetres([0, 0]);
-  const [bottom, right] = view.toMetres([sheet.width, sheet.height]);
-  for (let north = Math.ceil(bottom / step) * step; north < top; north += step) {
-    const y = view.toPixel([north, 0])[1];
-    sheet.lines([[[0, y], [sheet.width, y]]], "line", { width: 0.6 });
-    if (y > 30 && y < sheet.height - 18) sheet.text(show(north), [4, y - 3]);
+  #paint() {
+    if (!this.#scene) return;
+    const [map, { frame }] = [this.#map, this.#scene];
+    const corner = map.getPixelBounds().min;
+    const toPixel = (point) => {
+      const { x, y } = map.project(frame.toDegrees(point));
+      return [x - corner.x, y - corner.y];
+    };
+    const toMetres = (pixel) => {
+      const { lat, lng } = map.unproject(corner.add(pixel));
+      return frame.toMetres([lat, lng]);
+    };
+    const view = { toPixel, toMetres, scale: toPixel([0, 1])[0] - toPixel([0, 0])[0] };
+    const under = new Sheet(byId("grid"));
+    if (this.#scene.place || !this.#scene.layers.length) paintGrid(under, view); // Shapes alone are a diagram.
+    paintScene(new Sheet(byId("overlay")), view, this.#scene, this.#extras);
   }
-  for (let east = Math.ceil(left / step) * step; east < right; east += step) {
-    const x = view.toPixel([0, east])[0];
-    sheet.lines([[[x, 0], [x, sheet.height]]], "line", { width: 0.6 });
-    sheet.text(show(east), [x + 3, sheet.height - 4]);
-  }
-  sheet.text("↑ north, in metres", [4, 14]);
 }

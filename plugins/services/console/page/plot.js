@@ -1,13 +1,12 @@
 // A live plot of any one numeric value.
 
 import { Sheet, roundStep } from "./canvas.js";
-import { byId, el, show } from "./dom.js";
+import { byId, el, seconds, show } from "./dom.js";
 import { leaves } from "./readings.js";
 
 const WINDOW_S = 30;
 const GAP_S = 3;
 const LEFT = 56;
-const seconds = () => performance.now() / 1000;
 
 export class Plot {
   #select = byId("plot-field");
@@ -34,6 +33,7 @@ export class Plot {
   }
 
   draw() {
+    if (!byId("plot-panel").open) return;
     const sheet = new Sheet(byId("plot"));
     if (!this.#samples.length) return sheet.message("No recent values");
     const values = this.#samples.map(([, value]) => value);

@@ -3,13 +3,15 @@
 const PERIOD_MS = 80;
 
 export class Repeater {
-  #lease;
+  #leases;
+  #cameras;
+  #vehicle = null;
   #held = null;
   #inFlight = false;
   #onDrop = [];
 
-  constructor(lease) {
-    this.#lease = lease;
+  constructor(leases, cameras) {
+    [this.#leases, this.#cameras] = [leases, cameras];
     setInterval(() => this.#send(), PERIOD_MS);
     // In each of these the page may never learn that a key or a finger was lifted.
     for (const name of ["blur", "pagehide", "gamepaddisconnected", "contextmenu"]) {
@@ -18,11 +20,21 @@ export class Repeater {
     document.addEventListener("visibilitychange", () => this.drop());
   }
 
+  /** The controls now belong to this vehicle. What was held for the last one does not carry over. */
+  turnTo(vehicle) {
+    this.drop();
+    this.#vehicle = vehicle;
+  }
+
+  get holding() {
+    return Boolean(this.#held);
+  }
+
   /** Send `name` with the latest `args()` until `release`. `report` is told each outcome. */
   hold(name, args, report, confirmed = false) {
     if (this.#held?.name !== name) this.release();
     const fresh = !this.#held;
-    this.#held = Object.assign(this.#held ?? {}, { name, args, report, confirmed });
+    this.#held = Object.assign(this.#held ?? {}, { vehicle: this.#vehicle, name, args, report, confirmed });
     if (fresh) this.#send();
   }
 
@@ -49,13 +61,14 @@ export class Repeater {
     if (!held || this.#inFlight) return;
     this.#inFlight = true;
     try {
+      this.#cameras.requireSight(held.vehicle);
       // Naming the one before lets the gateway refuse a repeat that has crossed someone's stop.
-      const { args, command } = await this.#command(held, held.args(), held.last);
+      const { args, command, clamped } = await this.#command(held, held.args(), held.last);
       held.last = command;
-      if (this.#held) held.report(null, args);
+      if (this.#held === held) held.report(null, args, clamped);
     } catch (error) {
       if (error.code !== "expired" && this.#held === held) this.drop();
-      held.report(error);
+      if (held.vehicle === this.#vehicle) held.report(error);
     } finally {
       this.#inFlight = false;
     }
@@ -63,10 +76,10 @@ export class Repeater {
 
   async #command(held, args, repeats) {
     try {
-      return await this.#lease.command(held.name, args, undefined, repeats);
+      return await this.#leases.command(held.vehicle, held.name, args, { repeats });
     } catch (error) {
       if (error.code !== "confirm_required" || !held.confirmed || this.#held !== held) throw error;
-      return this.#lease.command(held.name, args, error.confirm, repeats);
+      return this.#leases.command(held.vehicle, held.name, args, { confirm: error.confirm, repeats });
     }
   }
 }

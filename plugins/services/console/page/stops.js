@@ -1,0 +1,58 @@
+// Sending a stop, and the header's notice of what became of it.
+
+import { byId, seconds, setText } from "./dom.js";
+
+const NOTICE_MS = 5000;
+
+export class Stops {
+  #bus;
+  #onStop;
+  #timer;
+  #doubt = null;
+
+  /** `onStop` is told the vehicle, or nothing for all of them, as each stop leaves. */
+  constructor(bus, onStop) {
+    [this.#bus, this.#onStop] = [bus, onStop];
+    const estop = () => this.send("estop");
+    byId("estop").onpointerdown = estop; // On the press: a click waits for the release.
+    byId("estop").onclick = (event) => event.detail || estop();
+    addEventListener("keydown", (event) => event.key === "Escape" && !event.repeat && estop(), true);
+    byId("dismiss").onclick = () => this.#show("");
+  }
+
+  async send(op, vehicle, reason) {
+    const asked = this.#bus.request(op, { vehicle, reason });
+    this.#onStop(vehicle);
+    const what = op === "estop" ? "E-stop" : "Stop";
+    try {
+      const { vehicles: reports, silent = [], reasons = {}, twins = {} } = await asked;
+      const missed = Object.keys(reports).filter((name) => !reports[name].written && !reports[name].declined);
+      missed.push(...silent.map((site) => `site ${site}${reasons[site] ? ` (${reasons[site]})` : ""}`));
+      const [shared] = Object.values(twins);
+      if (missed.length) this.#show(`${what} NOT CONFIRMED for ${missed.join(", ")}.`, { op, missed });
+      else if (shared) this.#show(`${what} sent, but ${shared}.`, { op });
+      // One vehicle's stop does not answer a doubt about the others.
+      else if (!this.#doubt || !vehicle || this.#doubt.vehicle === vehicle) this.#show(`${what} sent.`);
+    } catch (error) {
+      this.#show(`${what} NOT CONFIRMED: ${error.message}. Use the wired stop.`, { vehicle });
+    }
+  }
+
+  /** End the notice once a listing that was asked for after it shows that the missed have stopped. */
+  review(vehicles, askedAt) {
+    const hasStopped = (name) =>
+      vehicles.some((each) => each.name === name && each.link === "up" && each.motion === "stopped");
+    if (this.#doubt?.at < askedAt && this.#doubt.missed?.every(hasStopped)) this.#show("");
+  }
+
+  #show(text, doubt = null) {
+    // A second doubt may hide the first, so then only the operator or a whole e-stop ends it.
+    const narrower = this.#doubt && doubt && doubt.op !== "estop";
+    this.#doubt = doubt && { ...(narrower ? {} : doubt), at: seconds() };
+    setText(byId("notice"), text);
+    byId("notice").className = doubt ? "lasting" : "";
+    byId("dismiss").hidden = !doubt;
+    clearTimeout(this.#timer);
+    if (!doubt) this.#timer = setTimeout(() => setText(byId("notice"), ""), NOTICE_MS);
+  }
+}
