@@ -3,7 +3,7 @@ import socket
 
 import pytest
 
-from gateway.client import Busy, LinkDown, NoLease, Refused
+from gateway.client import Busy, LinkDown, NoLease, Refused, Unavailable
 from tests.end_to_end.andros_wire import andros_on, next_packets
 from tests.end_to_end.cart_wire import SAMPLES, cart_on, heard, start_driving, wait_for_stop
 from tests.support import PATIENCE_S, ROOT, next_event, wait_until
@@ -45,6 +45,20 @@ def test_a_pending_change_can_be_undone(start_daemon, wire):
     for extra, change in (("baud = 9600", "pending"), ("", "unchanged")):
         daemon.configure(cart_on(wire, extra=extra), gateway=SAMPLES)
         assert changes(daemon.client().reload()) == {change: ["cart"]}
+
+
+def test_a_pending_reload_does_not_hide_a_state_folder_that_fails(start_daemon, wire, tmp_path):
+    daemon = start_daemon(cart_on(wire), gateway=SAMPLES, top="format = 2")
+    daemon.wait_for_link("cart")
+    daemon.client().hold("cart", ttl=60).__enter__()
+    (tmp_path / "state/owed").rename(tmp_path / "elsewhere")
+    (tmp_path / "state/owed").touch()
+    wire.write(b"P 0 0\n")  # The mark must now say that it has a pose, and that write fails.
+    wait_until(lambda: "owed/cart.json" in daemon.log)
+    daemon.configure(cart_on(wire, extra="baud = 9600"), gateway=SAMPLES)
+    assert daemon.client().reload()["pending"] == ["cart"]
+    with pytest.raises(Unavailable, match="the state folder cannot be written"):
+        daemon.client().request("acquire", vehicle="cart", take=True)
 
 
 def test_a_failed_rescue_is_not_sent_to_the_vehicles_next_link(start_daemon, make_wire):

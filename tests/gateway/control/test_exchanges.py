@@ -18,7 +18,7 @@ class Polled(sdk.Driver):
         self.replies = []
 
     def valid_reply(self, request, reply):
-        return not reply.startswith(b"?")
+        return request.isalnum() and not reply.startswith(b"?")
 
     def stop(self):
         for motor in b"LR":
@@ -151,6 +151,19 @@ def test_a_stop_goes_next_and_no_part_of_a_command_follows_it(rig, op, replies):
     rig.run(3)
     sent += rig.words()
     assert sent[:2] == ["L0", "R0"] and set(sent) == {"L0", "R0"}
+
+
+def test_each_request_that_a_stop_ends_says_why(rig):
+    both = rig.vehicle.line.gather(lambda: [rig.driver.ask_for(b"one", 2) for _ in range(2)])
+    rig.vehicle.line.send(both[1], None)
+    stops = rig.vehicle.line.gather(lambda: [rig.driver.ask_for(b"halt", 2)])
+    rig.driver.stop = lambda: rig.driver.write(stops[1])
+    rig.post("stop")
+    answer(rig, b"ok")
+    rig.run(0.1)
+    assert [each.failure for each in (*both[0], *stops[0])] == [
+        None, "a stop took its place", "no sound reply came in 1 tries of 0.1 s",
+    ]  # fmt: skip
 
 
 def test_a_stop_is_written_once_all_of_it_is(rig):

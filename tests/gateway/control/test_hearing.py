@@ -56,6 +56,14 @@ def test_half_a_frame_as_the_cable_is_cut_is_no_noise():
     assert reason_after(rig, 1).endswith(NOTHING)
 
 
+def test_only_what_came_since_it_was_last_heard_counts():
+    rig = listening()
+    rig.feed(b"x\nx\n1\n")
+    rig.run(1.1)
+    rig.feed(b"2\n")
+    assert reason_after(rig, 1).endswith(STRANGER)
+
+
 def test_a_polled_device_is_silent_at_the_wrong_rate_too():
     rig = listening()
     rig.driver.poll(0.5, b"?", 1)
