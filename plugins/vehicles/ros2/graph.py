@@ -13,6 +13,7 @@ SERVICE_NODE = "gateway"
 UNNAMED = "_NODE_NAME_UNKNOWN_"
 NAMED_WITHIN_S = 3.0
 """DDS tells of an endpoint before ROS tells whose it is, and forgets the name first. Our own."""
+MOST_DEPARTED = 1000
 
 
 class Endpoint(NamedTuple):
@@ -60,10 +61,12 @@ class Census:
         )
 
     def _remember(self, endpoints: Sequence[Endpoint], now: float) -> None:
-        before, self._known = self._known, {}
+        """Also those that have left: after a long outage they come back without their names."""
         for each in endpoints:
-            since, known = before.get(each.id, (now, each))
+            since, known = self._known.pop(each.id, (now, each))
             self._known[each.id] = since, known if each.node == UNNAMED else each
+        while len(self._known) > len(endpoints) + MOST_DEPARTED:
+            del self._known[next(iter(self._known))]
 
     def _named(self, endpoints: Sequence[Endpoint], now: float) -> list[Endpoint]:
         """Without those whose names may be about to come."""

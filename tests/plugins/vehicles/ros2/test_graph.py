@@ -31,6 +31,14 @@ def test_a_name_that_comes_late_or_goes_early_makes_no_rival(census):
         assert census.take([node(name, id="one")], [], 0, now).publishers == ()
 
 
+def test_those_that_come_back_nameless_from_a_long_outage_are_known(census):
+    census.take([node(WORKER, id="ours")], [node("base")], 1, 0)
+    census.take([], [], 0, 20)
+    for now in (30, 60):
+        graph = census.take([node(UNNAMED, id="ours")], [node(UNNAMED, id="base")], 1, now)
+        assert (graph.publishers, graph.subscribers) == ((), 1)
+
+
 def test_a_publisher_that_never_gets_a_name_is_a_rival(census):
     census.take([node(UNNAMED)], [], 0, 0)
     assert census.take([node(UNNAMED)], [], 0, 4).publishers == ("a node with no name",)

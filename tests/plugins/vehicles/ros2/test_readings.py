@@ -159,5 +159,5 @@ def test_no_mix_of_wild_figures_raises_or_reaches_the_bus():
         figures = named("angle_min", "angle_increment", "scan_time", "range_min", "range_max")
         rig.say(protocol.Scan, ranges=chance.randbytes(4 * chance.randrange(4)), **figures)
     for subject in ("pose", "battery", "ranges"):
-        assert (reports := rig.published(f"telemetry/{subject}"))
-        json.dumps(reports, allow_nan=False)
+        reports = rig.published(f"telemetry/{subject}")
+        assert reports and json.dumps(reports, allow_nan=False)
