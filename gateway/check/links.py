@@ -43,6 +43,8 @@ class LinkChecks:
         other = self._devices.setdefault(str(path.resolve()), name)
         if other != name:
             raise ConfigError(f"{path} is also the link of {other}")
+        if path.is_dir() or ("*" in written and not os.path.lexists(path)):
+            raise ConfigError(f"{written} is not one port; `gateway ports` lists them")
         # Only a warning, since a program such as socat may make it later.
         if written.startswith(("tty", "dev/")) and not os.path.lexists(path):
             meant = "/dev/" + written.removeprefix("dev/")

@@ -55,10 +55,11 @@ def send(
 
     if dry_run and take:
         raise typer.BadParameter("--take stops the vehicle, so it cannot be part of a dry run")
-    if command in ("stop", "estop") and not dry_run and not _is_its_own(client, vehicle, command):
+    op = command.lower().replace("-", "").replace("_", "")
+    if op in ("stop", "estop") and not dry_run and not _is_its_own(client, vehicle, command):
         from gateway.cli.stopping import send_stop
 
-        send_stop(client, command, vehicle, " ".join(args or ()) or None, json)
+        send_stop(client, op, vehicle, " ".join(args or ()) or None, json)
         return
     Sending(client, vehicle, command, args or [], json).run(seconds, yes, dry_run, take, detach)
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from gateway.cli.output import print_json, say
-from gateway.client import Client, GatewayError
+from gateway.client import Client, GatewayError, UnknownVehicle
 
 WATCH_FOR_S = 5.0
 POLL_S = 0.1
@@ -29,7 +29,12 @@ def send_stop(
     wait: float | None = None,
 ) -> None:
     """A stop that is not seen to work is a failure only if `wait` was given."""
-    result = client.request(op, vehicle=vehicle, reason=reason)
+    try:
+        result = client.request(op, vehicle=vehicle, reason=reason)
+    except UnknownVehicle as error:
+        if str(vehicle).lower() not in ("all", "*"):
+            raise UnknownVehicle(f"{error}\n`gateway {op}` alone stops every vehicle") from None
+        result = client.request(op, reason=reason)
     reports: Reports = result["vehicles"]
     silent = [_describe_site(site, result.get("reasons", {})) for site in result.get("silent", ())]
     twins = [f"WARNING: {text}" for text in result.get("twins", {}).values()]

@@ -6,6 +6,7 @@ from gateway.control.receiver import Receiver
 
 FALLEN_QUIET_S = 3.0
 NOISE = "bytes arrive but none parse: check the baud rate and the serial format"
+LATE = f"{NOISE}, and whether the replies take longer than reply_timeout"
 STRANGER = "frames arrive, but not the ones that show this vehicle: check its type and its address"
 UNANSWERED = "nothing answers: check the cable, the power, the baud rate and the address"
 NOTHING = "nothing arrives: check the cable and the power"
@@ -45,4 +46,4 @@ class Hearing:
         if not self.has_input(now):
             return UNANSWERED if self._receiver.replies.requests else NOTHING
         good, bad = self._receiver.frames - self._good, self._receiver.bad_frames - self._bad
-        return STRANGER if good > bad else NOISE
+        return STRANGER if good > bad else LATE if self._receiver.replies.requests else NOISE

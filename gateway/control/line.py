@@ -29,7 +29,9 @@ class LineListener(Protocol):
     def input_read(self) -> None: ...
     @property
     def owes_a_stop(self) -> bool: ...
-    def between_stops(self, data: bytes) -> bytes: ...
+    def send_between_stops(self, data: bytes) -> None: ...
+    def opened_unheard(self) -> None: ...
+    def left_in_doubt(self, owner: object) -> None: ...
 
 
 class Line:
@@ -77,11 +79,13 @@ class Line:
         else:
             self._set(False, UNHEARD)
             self._explain_soon()
+            self.listener.opened_unheard()
         self._clock.settle()
 
     def closed(self, reason: str) -> None:
         if self._outbox is not None:
             self._outbox.close()
+            self.listener.left_in_doubt(self._outbox.in_doubt)
         if self._frame_timer:
             self._frame_timer.cancel()
         if self.port:
@@ -179,7 +183,7 @@ class Line:
         if not self.listener.owes_a_stop:
             hook(*args)
         elif data := self.gather(hook, *args)[1]:
-            self.send(self.listener.between_stops(data), None)
+            self.listener.send_between_stops(data)
 
     def _send_periodic(self, due: float) -> None:
         outbox, now, period = self._outbox, self._clock.now, self._driver.frame_period
@@ -222,7 +226,7 @@ class Line:
     def _explain(self) -> None:
         self._explain_timer, why = None, self._hearing.diagnosis(self._clock.now)
         if self._condition == OPEN:  # The driver cannot say when it hears, so the link stays up.
-            self._set(True, OPEN, why if why == NOISE and self._hearing.none_parse else "")
+            self._set(True, OPEN, why if why.startswith(NOISE) and self._hearing.none_parse else "")
         elif self.port and not self.up:
             self._set(False, self._condition, why)
             if self._hearing.has_input(self._clock.now):

@@ -169,11 +169,20 @@ class Motion:
     def owes_a_stop(self) -> bool:
         return self.state in (State.STOPPING, State.STOP_SENT) or self._driver.estopped
 
-    def between_stops(self, data: bytes) -> bytes:
+    def send_between_stops(self, data: bytes) -> None:
         """These bytes may be a handshake that a stop needs, or motion that the driver resumes."""
         stop = self._driver.estop if self._driver.estopped else self._driver.stop
         before, after = (self._line.gather(stop)[1] for _ in range(2))
-        return Batch([before, data, after])
+        self._line.send(Batch([before, data, after]), STOP if before else None)
+
+    def opened_unheard(self) -> None:
+        """The stop does not wait to hear the vehicle: a poll may lose the link again first."""
+        if self.state is State.STOPPING:
+            self.stopper.stop(None, self.jobs.running("query"))
+
+    def left_in_doubt(self, owner: object) -> None:
+        if owner not in (None, STOP) and self.state.may_move:
+            self.stopper.expect_late_command()
 
     def input_read(self) -> None:
         seen = self.stopper.judge()

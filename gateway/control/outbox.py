@@ -104,6 +104,15 @@ class Outbox:
     def holds(self, owner: object) -> bool:
         return any(entry.owner is owner for entry in self._entries())
 
+    @property
+    def in_doubt(self) -> object:
+        """The owner of what the port's thread has taken, but has not been seen to send."""
+        return self._current.owner if self._current and self._is_sending else None
+
+    @property
+    def _is_sending(self) -> bool:
+        return getattr(self._port, "sending", False)
+
     def close(self) -> None:
         self._closed = True
         self._replies.give_up()
@@ -163,7 +172,7 @@ class Outbox:
             _fail(entry, "a stop took its place")
 
     def _see_it_out(self, entry: _Entry) -> None:
-        if getattr(self._port, "sending", False):
+        if self._is_sending:
             self._wait_for_port()
             return
         piece, self._stuck_since = entry.pieces[0], None

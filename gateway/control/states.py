@@ -29,7 +29,7 @@ class Cause(Enum):
     SEEN_STOPPED = "evidence of rest"
     SENT_BLIND = "the last repeat, with no evidence to be had"
     SEEN_MOVING = "evidence of motion"
-    SEEN_MOVING_LATCHED = "evidence of motion under an e-stop"
+    SEEN_MOVING_LATCHED = "evidence of motion under an e-stop, or while a lost command may yet land"
     RECONNECT = "a reconnect"
     WORKER_LOST = "the loss of the worker"
 

@@ -1,5 +1,6 @@
 """Keeping a vehicle's `motion`: a stop is sent, and repeated until the vehicle shows rest."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -23,6 +24,7 @@ BLIND_REPEATS = 5
 OVERDUE_AFTER = 40
 """Periods."""
 SEEN_WITHIN_S = 10.0
+LATE_COMMAND_WITHIN_S = 60.0
 
 NOT_WRITTEN = Evidence("unclear", "the stop has not been written")
 
@@ -53,6 +55,7 @@ class Stopper:
         self._waiting: list[Report] = []
         self._repeat: Timer | None = None
         self._deadline: Timer | None = None
+        self._wary_until = -math.inf
         self.alarms = Alarms(events)
         self.witness = PoseWitness()
         self.state = State.IDLE
@@ -110,6 +113,10 @@ class Stopper:
         self._change(Cause.RECONNECT)
         return self.state is State.STOPPING or self._driver.estopped
 
+    def expect_late_command(self) -> None:
+        """A command's write was given up, but may yet take effect. Motion is then no pilot's."""
+        self._wary_until = self._clock.now + LATE_COMMAND_WITHIN_S
+
     def frame_written(self, owner: object) -> None:
         if owner is not STOP:
             return
@@ -124,7 +131,8 @@ class Stopper:
 
     def judge(self) -> str | None:
         """Weigh what the vehicle has shown. If it must be stopped anew, returns why."""
-        state, latched, order = self.state, self._driver.estopped, self._order()
+        state, order = self.state, self._order()
+        latched = self._driver.estopped or self._clock.now < self._wary_until
         settled = state is State.STOPPED and not latched
         if state in (State.IDLE, State.COMMANDED) or settled or not (order and self._line.up):
             return None

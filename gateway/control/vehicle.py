@@ -41,6 +41,8 @@ class Blueprint:
     must_speak_first: bool = False
     after_stop: str | None = None
     format: int = 1
+    is_real: bool = True
+    """It outlasts its worker, as a simulation or a replay does not."""
 
 
 class Vehicle:
@@ -164,6 +166,12 @@ class Vehicle:
     @property
     def estopped(self) -> bool:
         return self.control.estop is not None
+
+    @property
+    def place_matters(self) -> bool:
+        watches = (watch for each in self.chain.interlocks.values() for watch in each.watches)
+        watched = any((each.vehicle, each.telemetry) == (self.name, "pose") for each in watches)
+        return watched and self.blueprint.is_real
 
     def write(self, data: bytes, stop: bool) -> None:
         self.line.write(data, stop)

@@ -14,6 +14,9 @@ from gateway.links.rescue import REPEATS, send_stop
 from gateway.process.background import Lane
 
 AGAIN_S = 1.0
+ANSWER_WITHIN_S = 2.0
+"""Less than a client waits by default."""
+STILL_TRYING = {"written": False, "detail": "the supervisor is still trying to send it"}
 STANDBY_LOOK_S = 2.0
 
 log = logging.getLogger("gateway")
@@ -28,7 +31,7 @@ class Rescuer:
         self, plan: VehiclePlan, lane: Lane, publish: Callable[[str, dict[str, Any]], None]
     ) -> None:
         self._lane, self._publish = lane, publish
-        self._reports: list[Answer] = []
+        self._reports: list[tuple[float, Answer]] = []
         self._standby, self._look_at = Standby(), 0.0
         self.busy = False
         self.retry_at: float | None = None
@@ -53,11 +56,19 @@ class Rescuer:
         self.retry_at = None
         if not self.busy:
             self.busy, job = True, (self._plan, self._pieces, self._peers)
+            self._standby.worker_waits.clear()
             self._lane.submit(lambda: self._send(*job), self._tried)
         if report and len(self._reports) < MAX_WAITING:
-            self._reports.append(report)
+            self._reports.append((time.monotonic() + ANSWER_WITHIN_S, report))
         elif report:
-            report({"written": False, "detail": "the supervisor is still trying to send it"})
+            report(dict(STILL_TRYING))
+
+    def answer_overdue(self, now: float) -> None:
+        while self._reports and now > self._reports[0][0]:
+            self._reports.pop(0)[1](dict(STILL_TRYING))
+
+    def give_way(self) -> None:
+        self._standby.worker_waits.set()
 
     def _tried(self, attempt: "Future[None]") -> None:
         reports, self._reports, error = self._reports, [], attempt.exception()
@@ -70,7 +81,7 @@ class Rescuer:
             self._publish("wire/tx", {"bytes": b"".join(self._pieces) * REPEATS})
         log.warning("stop for %s: %s", self._plan.name, detail)
         self._publish("safety", {"event": "rescue", "reason": detail, "written": written})
-        for report in reports:
+        for _, report in reports:
             report({"written": written, "detail": detail})
 
     def _send(self, plan: VehiclePlan, pieces: list[bytes], peers: Sequence[Any]) -> None:

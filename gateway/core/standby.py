@@ -5,6 +5,8 @@ import os
 import signal
 import subprocess
 import sys
+import threading
+import time
 from typing import TYPE_CHECKING
 
 import msgspec
@@ -15,11 +17,15 @@ if TYPE_CHECKING:
     from multiprocessing.connection import Connection
 
 ANSWER_WITHIN_S = 15.0
-END_WITHIN_S = 1.0
+GIVES_WAY_AFTER_S = 2.0
+LOOK_EVERY_S = 0.05
+END_WITHIN_S = 0.5
 
 
 class Standby:
     def __init__(self) -> None:
+        self.worker_waits = threading.Event()
+        """The next worker is ready, and can send the stop itself."""
         self._plan: VehiclePlan | None = None
         self._running: tuple[subprocess.Popen[bytes], Connection] | None = None
 
@@ -47,15 +53,23 @@ class Standby:
         try:
             channel = self.keep_ready(plan)
             channel.send_bytes(msgspec.msgpack.encode(pieces))
-            failure = channel.recv_bytes().decode() if channel.poll(ANSWER_WITHIN_S) else None
+            failure = channel.recv_bytes().decode() if self._answers(channel) else None
         except (EOFError, ConnectionError):
             self.end()
             raise OSError("the link's plugin ended the process that was to send it") from None
         if failure is None:
             self.end()
-            raise OSError(f"the link's plugin did not send it within {ANSWER_WITHIN_S:g} s")
+            raise OSError("the link's plugin did not send it in time")
         if failure:
             raise OSError(failure)
+
+    def _answers(self, channel: "Connection") -> bool:
+        began = time.monotonic()
+        while not channel.poll(LOOK_EVERY_S):
+            patience = GIVES_WAY_AFTER_S if self.worker_waits.is_set() else ANSWER_WITHIN_S
+            if time.monotonic() - began > patience:
+                return False
+        return True
 
     def end(self) -> None:
         if self._running:

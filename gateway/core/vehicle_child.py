@@ -96,7 +96,9 @@ class VehicleChild(Child[VehiclePlan]):
             self._handover.begin()
 
     def go(self, orders: dict[str, Any]) -> None:
-        if not self._rescuer.busy:  # It has the port.
+        if self._rescuer.busy:  # It has the port.
+            self._rescuer.give_way()
+        else:
             self._follow_plan()
             super().go({**orders, "resume": msgspec.to_builtins(self._custody.orders())})
             self._rescuer.retry_at = None
@@ -164,6 +166,7 @@ class VehicleChild(Child[VehiclePlan]):
 
     def look_after(self, now: float) -> None:
         super().look_after(now)
+        self._rescuer.answer_overdue(now)
         due = self._rescuer.retry_at is not None and now > self._rescuer.retry_at
         if due and self.state in (State.DOWN, State.STARTING) and self.wanted:
             self._rescuer.send()

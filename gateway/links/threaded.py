@@ -17,6 +17,8 @@ MAX_UNREAD = 1024
 QUICK_WRITE_S = 0.001
 EMPTY_READ_S = 0.002
 CLOSE_WITHIN_S = 1.0
+STOP_LEAVES_WITHIN_S = 0.5
+"""A new connection is kept for this long even if `read` fails, so that an owed stop gets out."""
 
 log = logging.getLogger("gateway")
 
@@ -108,11 +110,15 @@ class ThreadedPort(Port):
         threading.Thread(target=run, name=name, daemon=True).start()
 
     def _keep_reading(self) -> None:
-        while not self._closed:
-            data = self._connection.read()
-            if not isinstance(data, bytes | bytearray | None):
-                raise TypeError(f"`read` must return bytes, not {type(data).__name__}")
-            self._tell(bytes(data)) if data else time.sleep(EMPTY_READ_S)
+        grace_ends = time.monotonic() + STOP_LEAVES_WITHIN_S
+        try:
+            while not self._closed:
+                data = self._connection.read()
+                if not isinstance(data, bytes | bytearray | None):
+                    raise TypeError(f"`read` must return bytes, not {type(data).__name__}")
+                self._tell(bytes(data)) if data else time.sleep(EMPTY_READ_S)
+        finally:
+            time.sleep(max(0.0, grace_ends - time.monotonic()))
 
     def _keep_writing(self) -> None:
         while True:

@@ -1,14 +1,16 @@
 """A base for vehicles that steer by the difference between a left and a right wheel."""
 
 import math
+from dataclasses import dataclass
 from typing import Annotated
 
-from gateway.errors import ConfigError, Failed, Refused
+from gateway.errors import ConfigError, Refused
 from gateway.sdk.commands import action, setpoint
 from gateway.sdk.declare import Args, Degrees, Metres, Options, unit
 from gateway.sdk.driver import Driver, DriverHost
 from gateway.sdk.handling import Handling
-from gateway.sdk.odometry import Axle, Pair, Place, dump_place, load_place
+from gateway.sdk.odometry import RESTART_GAP_S, Axle, Odd, Pair, Place
+from gateway.sdk.reckoning import Reckoning
 from gateway.sdk.stopping import Evidence, StopOrder
 from gateway.sdk.vocabulary import Drive, Pose, Velocity
 
@@ -18,12 +20,11 @@ STILL_FOR_S = 0.5
 UNCONFIRMED_STILL_FOR_S = 1.5
 """With no word that the stop arrived, several copies of it must have gone out."""
 FOLLOW_WITHIN_S = 1.5
-LEAST_JUDGED = 0.1
-"""Of the top speed. A wheel that is asked for less may stand."""
-SAVE_EVERY_S = 1.0
-UNSEEN_TRAVEL_S = 5.0
-"""The longest run at top speed that a new worker adds to the stored place."""
-PLACE_FILE = "odometry.json"
+FOLLOW_WITHIN_M = 0.15
+"""Of what it was asked to travel, or less where `top_speed` is below 1 m/s."""
+MOST_DOUBTS = 3
+GAP_S = 0.3
+"""The first reading after a longer silence may be as old as that silence."""
 SIDES = ("left", "right")
 
 
@@ -40,6 +41,15 @@ class SetPose(Args):
     north: Metres = 0.0
     east: Metres = 0.0
     heading: Degrees = 0.0
+
+
+@dataclass
+class _Lag:
+    """A wheel that has not followed its command."""
+
+    first_speed: float
+    seconds: float = 0.0
+    metres: float = 0.0
 
 
 class DifferentialDrive(Driver):
@@ -83,9 +93,9 @@ class DifferentialDrive(Driver):
         self._axles = [Axle(self._scale, self._top, self.counter_bits) for _ in range(self.axles)]
         self._halted_at = [-math.inf] * self.axles
         self._wanted: Pair = 0.0, 0.0
-        self._doubts: dict[tuple[int, int], tuple[float, float]] = {}
-        """By axle and side: since when it has not followed, and its speed then."""
-        self._place, self._saved_at, self._jumped = Place(), -math.inf, False
+        self._lags: dict[tuple[int, int], _Lag] = {}
+        """By axle and side."""
+        self._reckoning = Reckoning(self, self._axles[0], self._track, self._top)
 
     @property
     def axles(self) -> int:
@@ -109,19 +119,24 @@ class DifferentialDrive(Driver):
         if not (math.isfinite(left) and math.isfinite(right)):
             raise ValueError("a count is not a number")
         counts, wheels = (left * self._signs[0], right * self._signs[1]), self._axles[axle]
-        if axle == 0 and wheels.counts is None and self._has_pose:
-            self._take_up_stored_place(counts)
+        gives_pose = axle == 0 and self._has_pose
+        if gives_pose and wheels.counts is None:
+            self._reckoning.take_up(counts)
+        gap, turned = self.now - wheels.seen_at if wheels.counts else 0.0, self._turns(wheels)
         step = wheels.note(counts, self.now)
         if self._all_report():
             self.heard()
-        if step is None:
-            self._note_jump()
-            return
-        self._watch_wheels(axle)
-        if axle == 0:
-            self._jumped = False
-            self._place.roll(*step, self._track)
-            self._report_place()
+        if step is Odd.JUMPED:
+            self.warn("the wheel counters jumped, as when a controller restarts; check the pose")
+            if gives_pose and turned and gap > RESTART_GAP_S:
+                self._reckoning.lose("the controller restarted while it moved unseen")
+        elif step is not Odd.DOUBTED:
+            self._watch_wheels(axle, gap)
+            if gives_pose:
+                self._reckoning.roll(step)
+                self.publish(self._reckoning.pose(self._speed()), age=gap * (gap > GAP_S))
+        elif wheels.doubts > MOST_DOUBTS and any(self._wanted):
+            self.trip("the wheels count far faster than top_speed: check counts_per_metre")
 
     @setpoint(channel="wheels")
     def drive(self, wanted: Drive) -> None:
@@ -136,8 +151,8 @@ class DifferentialDrive(Driver):
     @action(moves=False, alters=True, hazardous=True)
     def set_pose(self, wanted: SetPose) -> None:
         """Say where it stands now, as after it was carried. This moves it within any fence."""
-        self._place = Place(wanted.north, wanted.east, math.radians(wanted.heading) % math.tau)
-        self._save_place()
+        heading = math.radians(wanted.heading) % math.tau
+        self._reckoning.set(Place(wanted.north, wanted.east, heading))
 
     def check(self, name: str, args: Args) -> None:
         if isinstance(args, Velocity) and args.right:
@@ -147,7 +162,7 @@ class DifferentialDrive(Driver):
 
     def stop(self) -> None:
         self._wanted = 0.0, 0.0
-        self._doubts.clear()
+        self._lags.clear()
         self.halt_wheels()
 
     def stop_evidence(self, stop: StopOrder) -> Evidence:
@@ -179,54 +194,26 @@ class DifferentialDrive(Driver):
         within = (self.silence_timeout or SILENCE_S) / 2
         return all(self.now - axle.seen_at <= within for axle in self._axles)
 
-    def _watch_wheels(self, axle: int) -> None:
+    def _speed(self) -> float:
+        """More than was asked for is believed only once it has lasted."""
+        wheels = self._axles[0]
+        credible = max(abs(sum(self._wanted)), abs(sum(wheels.least_speeds)))
+        return min(abs(sum(wheels.speeds)), credible) / 2
+
+    def _watch_wheels(self, axle: int, seconds: float) -> None:
         """With a dead or reversed encoder a controller runs away, and no fence would see it."""
+        speeds, top = self._axles[axle].speeds, self._top
         for side, wanted in enumerate(self._wanted):
-            speed = self._axles[axle].speeds[side] * math.copysign(1, wanted) / self._top
-            since, then = self._doubts.setdefault((axle, side), (self.now, speed))
-            if abs(wanted) < LEAST_JUDGED * self._top or speed > 0.01 or speed > then + 0.05:
-                del self._doubts[axle, side]
-            elif self.now - since > FOLLOW_WITHIN_S:
-                how = "turns the wrong way" if speed < -0.01 else "does not turn"
+            speed = speeds[side] * math.copysign(1, wanted)
+            lag = self._lags.setdefault((axle, side), _Lag(speed))
+            lag.seconds, lag.metres = lag.seconds + seconds, lag.metres + abs(wanted) * seconds
+            follows = speed > min(top / 100, abs(wanted) / 5) or speed > lag.first_speed + top / 20
+            if follows or not wanted:
+                del self._lags[axle, side]
+            elif lag.seconds > FOLLOW_WITHIN_S and lag.metres > FOLLOW_WITHIN_M * min(1.0, top):
+                how = "turns the wrong way" if speed < -top / 100 else "does not turn"
                 self.trip(
                     f"the {SIDES[side]} wheel {how}, by its encoder: check that it is free, that "
                     "commands reach it, and the encoder's wiring"
                 )
                 return
-
-    def _note_jump(self) -> None:
-        if not self._jumped:
-            self.warn("the wheel counters jumped, as when a controller restarts; check the pose")
-        elif any(self._wanted):
-            self.trip("the wheels count far faster than top_speed: check counts_per_metre")
-        self._jumped = True
-
-    def _report_place(self) -> None:
-        if self._has_pose:
-            place, wheels = self._place, self._axles[0]
-            heading, speed = math.degrees(place.heading) % 360, abs(sum(wheels.speeds)) / 2
-            self.publish(Pose(north=place.north, east=place.east, heading=heading, speed=speed))
-            if wheels.moved_at > self._saved_at and self.now - self._saved_at >= SAVE_EVERY_S:
-                self._save_place()
-
-    def _save_place(self) -> None:
-        if counts := self._axles[0].counts:
-            self._saved_at = self.now
-            self.store.write(PLACE_FILE, dump_place(self._place, counts))
-
-    def _take_up_stored_place(self, counts: Pair) -> None:
-        """Or a restart of the worker would move the fence to wherever the vehicle then stood."""
-        try:
-            if (text := self.store.read(PLACE_FILE)) is None:
-                return
-            place, stored = load_place(text)
-            step = self._axles[0].step(stored, counts)
-            if self._axles[0].is_zero(counts) and not self._axles[0].is_zero(stored):
-                raise ValueError("the controller's counters have started afresh")
-            if max(map(abs, step)) > UNSEEN_TRAVEL_S * self._top:
-                raise ValueError("the wheels have gone far since it was saved")
-        except (ValueError, Failed) as error:
-            self.warn(f"the pose starts from zero here, not from {PLACE_FILE}: {error}")
-        else:
-            place.roll(*step, self._track)
-            self._place = place

@@ -31,6 +31,8 @@ class DriverHost(Host, Protocol):
     def estopped(self) -> bool: ...
     @property
     def must_speak_first(self) -> bool: ...
+    @property
+    def place_matters(self) -> bool: ...
     def heard(self) -> None: ...
     def trip(self, reason: str) -> None: ...
     def warn(self, message: str) -> None: ...
@@ -196,6 +198,11 @@ class Driver(Station):
         """The link is `udp://`, so the vehicle learns where to send only from a frame of ours."""
         return self._host.must_speak_first
 
+    @property
+    def place_matters(self) -> bool:
+        """An interlock watches its `pose`, and it is no simulation that begins anew each time."""
+        return self._host.place_matters
+
     def exchange(
         self,
         frame: bytes,
@@ -289,7 +296,7 @@ class Driver(Station):
 class IdleHost:
     """A host with no wire, for a driver that is only being asked about itself."""
 
-    leased = estopped = must_speak_first = False
+    leased = estopped = must_speak_first = place_matters = False
 
     def __init__(self) -> None:
         self.clock, self.store, self.written = Clock(), Store(), list[bytes]()

@@ -1,22 +1,32 @@
 """Where two wheel counters have taken a vehicle."""
 
-import json
 import math
 from collections import deque
 from dataclasses import dataclass
+from enum import Enum
+from itertools import pairwise
 
 # All of these are our own.
 SPEED_OVER_S = 0.15
+SURE_SPEED_OVER_S = 1.5
 STILL_M = 0.005
 FASTEST = 3.0
-"""Times the top speed. A counter that changes faster has jumped."""
+"""Times the top speed. A counter that changes faster is doubted."""
+HELD_UP_S = 5.0
+"""The reading before may have been held up for this long, so that the next one catches up."""
 SLACK_M = 0.05
 RESTART_GAP_S = 1.0
 """After such a silence, counters at zero mean that the controller has started afresh."""
-FORMAT = 1
 
 Pair = tuple[float, float]
 """Left and right."""
+
+
+class Odd(Enum):
+    """Why a reading gives no distance."""
+
+    DOUBTED = "the next one will tell a damaged reading from a true change"
+    JUMPED = "the counters go on from another value, as when a controller restarts"
 
 
 @dataclass
@@ -43,43 +53,73 @@ class Axle:
         self._modulus = bits and 2**bits
         self._recent: deque[tuple[float, Pair]] = deque()
         self._rolled = self._resting_at = 0.0, 0.0
+        self._doubted: tuple[Pair, float] | None = None
         self.counts: Pair | None = None
-        self.speeds: Pair = 0.0, 0.0
+        self.doubts = 0
+        """Readings in a row."""
         self.seen_at = self.moved_at = self.steady_since = -math.inf
 
-    def note(self, counts: Pair, now: float) -> Pair | None:
-        """The metres since the last reading, or None if the counters have jumped."""
-        elapsed = now - self.seen_at
-        step = self.step(self.counts or counts, counts)
-        restarted = (
-            elapsed > RESTART_GAP_S and self.is_zero(counts) and max(map(abs, step)) > SLACK_M
-        )
-        jumped = restarted or max(map(abs, step)) > FASTEST * self._top_speed * elapsed + SLACK_M
-        self.counts, self.seen_at = counts, now
-        if jumped or elapsed > RESTART_GAP_S:  # Nothing is known of the time between.
+    def note(self, counts: Pair, now: float) -> Pair | Odd:
+        """The metres since the last reading."""
+        before, elapsed = self.counts or counts, now - self.seen_at
+        odd = self._judge(before, counts, now)
+        if odd is Odd.DOUBTED:
+            self._doubted, self.doubts = (counts, now), self.doubts + 1
+            return odd
+        self.counts, self.seen_at, self._doubted, self.doubts = counts, now, None, 0
+        if odd or elapsed > RESTART_GAP_S:  # Nothing is known of the time between.
             self.steady_since = now
-        if jumped:
-            return None
+        if odd:
+            return odd
+        step = self.step(before, counts)
         rolled = self._rolled = self._rolled[0] + step[0], self._rolled[1] + step[1]
         if max(abs(rolled[side] - self._resting_at[side]) for side in (0, 1)) > self._noise:
             self._resting_at, self.moved_at, self.steady_since = rolled, now, now
         self._recent.append((now, rolled))
-        while len(self._recent) > 2 and now - self._recent[1][0] >= SPEED_OVER_S:
+        while len(self._recent) > 2 and now - self._recent[1][0] >= SURE_SPEED_OVER_S:
             self._recent.popleft()
-        then, earlier = self._recent[0]
-        if now > then:
-            self.speeds = (
-                (rolled[0] - earlier[0]) / (now - then),
-                (rolled[1] - earlier[1]) / (now - then),
-            )
         return step
+
+    @property
+    def speeds(self) -> Pair:
+        earlier = (
+            each for each in reversed(self._recent) if self.seen_at - each[0] >= SPEED_OVER_S
+        )
+        return self._speeds_since(next(earlier, self._recent[0]), 0.0)
+
+    @property
+    def least_speeds(self) -> Pair:
+        """Over longer, and allowing for the longest gap, since a late reply inflates `speeds`."""
+        gaps = (later[0] - earlier[0] for earlier, later in pairwise(self._recent))
+        return self._speeds_since(self._recent[0], max(gaps, default=0.0))
+
+    def _speeds_since(self, start: tuple[float, Pair], slack: float) -> Pair:
+        seconds = (self.seen_at - start[0] + slack) or math.inf
+        return (self._rolled[0] - start[1][0]) / seconds, (self._rolled[1] - start[1][1]) / seconds
+
+    def _judge(self, before: Pair, counts: Pair, now: float) -> Odd | None:
+        elapsed, far = now - self.seen_at, self.apart(before, counts)
+        if elapsed > RESTART_GAP_S and self.is_zero(counts) and far > SLACK_M:
+            return Odd.JUMPED
+        if self._doubted and self._is_in_reach(*self._doubted, counts, now):
+            restarted = self.apart((0, 0), self._doubted[0]) <= SLACK_M
+            return (
+                Odd.JUMPED if restarted or far > self._top_speed * (elapsed + HELD_UP_S) else None
+            )
+        return None if self._is_in_reach(before, self.seen_at, counts, now) else Odd.DOUBTED
+
+    def _is_in_reach(self, before: Pair, then: float, counts: Pair, now: float) -> bool:
+        return self.apart(before, counts) <= FASTEST * self._top_speed * (now - then) + SLACK_M
+
+    def apart(self, before: Pair, after: Pair) -> float:
+        return max(map(abs, self.step(before, after)))
 
     def step(self, before: Pair, after: Pair) -> Pair:
         """In metres, the short way round a counter that wraps."""
         return self._metres(after[0] - before[0]), self._metres(after[1] - before[1])
 
     def is_zero(self, counts: Pair) -> bool:
-        return max(map(abs, self.step((0, 0), counts))) <= self._noise
+        return self.apart((0, 0), counts) <= self._noise
 
     @property
     def _noise(self) -> float:
@@ -90,23 +130,3 @@ class Axle:
         if self._modulus:
             counts = (counts + self._modulus // 2) % self._modulus - self._modulus // 2
         return counts / self._scale
-
-
-def dump_place(place: Place, counts: Pair) -> str:
-    return json.dumps({"format": FORMAT, **vars(place), "counts": counts})
-
-
-def load_place(text: str) -> tuple[Place, Pair]:
-    """Raises `ValueError`."""
-    try:
-        found = json.loads(text)
-        left, right = found["counts"]
-        numbers = [
-            float(each) for each in (found["north"], found["east"], found["heading"], left, right)
-        ]
-        sound = found["format"] == FORMAT and all(abs(each) < 1e15 for each in numbers)
-    except (LookupError, TypeError, OverflowError, RecursionError):
-        sound = False
-    if not sound:
-        raise ValueError(f"it is not a place in format {FORMAT}")
-    return Place(*numbers[:3]), (numbers[3], numbers[4])

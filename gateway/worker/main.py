@@ -56,6 +56,7 @@ class Worker:
         blueprint = _load_blueprint(self._plan)
         self._speed = _speed(self._address, blueprint)
         blueprint.time_scale = self._speed or 1.0
+        blueprint.is_real = self._link is not None
         blueprint.must_speak_first = bool(self._link and self._link.must_speak_first)
         self._events = EventSocket(channel.context, brief.publish_to, blueprint.time_scale)
         orders = channel.wait_for_go()

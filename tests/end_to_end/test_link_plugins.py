@@ -25,6 +25,10 @@ class Files(sdk.Connection):
         with (self.folder / "wire").open("ab") as wire:
             wire.write(b"%s %s\\n" % (self.who, data.strip()))
 
+    def read(self):
+        time.sleep(0.001)
+        return "text" if (self.folder / "deaf").exists() else b""
+
     def write(self, data):
         while b"DRIVE" in data and (self.folder / "hang").exists():
             time.sleep(0.01)
@@ -36,6 +40,8 @@ class Awkward(sdk.Link):
     open_ahead = True
 
     def open(self):
+        while self.settings.rescuing and (self.settings.folder / "stuck").exists():
+            time.sleep(0.01)
         return Files(self.settings.folder, b"rescue" if self.settings.rescuing else b"worker")
 
 @sdk.hookimpl
@@ -117,12 +123,33 @@ def test_a_link_that_hangs_or_raises_holds_up_no_stop(own, start_daemon, tmp_pat
     assert wire().count("rescue open") == 1
 
 
+def test_neither_a_read_that_always_fails_nor_a_hung_rescue_keeps_a_stop_back(
+    own, start_daemon, tmp_path
+):
+    def last_word():
+        return (tmp_path / "wire").read_text().splitlines()[-1]
+
+    (tmp_path / "stuck").touch()
+    daemon = start_daemon(cart_on("ws://anything"), gateway=DIRS)
+    daemon.wait_for_link("cart")
+    daemon.client().hold("cart", ttl=60).__enter__().drive(0.5)
+    wait_until(lambda: last_word() == "worker DRIVE 0.5 0")
+    (tmp_path / "deaf").touch()
+    daemon.kill_worker("cart")
+    wait_until(lambda: "cart is down" in daemon.log)
+    assert daemon.client().estop("cart")["cart"].latch_saved
+    wait_until(lambda: last_word() == "worker ESTOP" and "must return bytes" in daemon.log)
+    assert "did not send it in time" in daemon.log
+
+
 @pytest.mark.parametrize(
     ("link", "words"),
     [
         ("ws://anything", None),
         ("unix://", "vehicles.cart.link: needs a path"),
         ("unix://a?patiense=1", "did you mean 'patience'"),
+        ("/dev/ttyUSB*", "is not one port"),
+        ("own", "is not one port"),
         ("unx://a", "did you mean 'unix'"),
     ],
 )

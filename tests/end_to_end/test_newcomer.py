@@ -52,7 +52,9 @@ def test_a_hung_worker_is_logged_with_its_line(start_daemon, wire):
 def test_the_words_that_people_try_first(start_daemon, wire):
     daemon = start_daemon(cart_on(wire), gateway=SAMPLES)
     start_driving(daemon, wire)
-    assert daemon.cli("send", "cart", "estop", "--json").returncode == 0
+    assert daemon.cli("send", "cart", "E-Stop", "--json").returncode == 0
+    assert "cart:" in daemon.cli("stop", "all", "--wait", "0s").stdout
+    assert "alone stops every vehicle" in daemon.cli("stop", "crt").stderr
     wait_for_stop(wire)
     for word in ("status", "list"):
         assert "LATCHED" in daemon.cli(word).stdout

@@ -23,7 +23,7 @@ from .epochs import Epochs
 from .protocol import Sentence, unless_odd
 
 REMEMBER_S = 3.0  # How long a heading or a speed goes on appearing beside newer positions.
-MAX_KNOTS = 2000
+MAX_KNOTS = 999  # Some receivers send 999.9 for no speed.
 MAX_DEPTH_M = 12_000
 # By GGA's number. A position that is estimated or typed in is not a fix.
 QUALITIES = (

@@ -266,6 +266,45 @@ def test_a_stop_is_written_only_when_the_ports_thread_has_sent_it():
     assert rig.vehicle.line.reason == "the port has taken no bytes for 3 s"
 
 
+@pytest.mark.parametrize(
+    ("stuck", "after", "stopped_again"),
+    [("drive", 50, True), ("drive", 70, False), (None, 5, False)],
+)
+def test_motion_soon_after_a_command_was_given_up_in_mid_write_draws_a_stop(
+    stuck, after, stopped_again
+):
+    rig = CartRig()
+    port = Slow(rig)
+    rig.command("drive", forward=1)
+    port.sending = bool(stuck)
+    rig.unplug()
+    rig.plug()
+    for _ in range(after * 2):
+        rig.feed(b"P 0 0 0 0 0\n")
+        rig.run(0.5)
+    assert (rig.motion_state, rig.words()[-1]) == ("stopped", "STOP")
+    rig.feed(b"P 1 0 0 0 1\n")
+    assert rig.words() == ["STOP"] * stopped_again
+
+
+@pytest.mark.parametrize("restart", [False, True])
+def test_an_owed_stop_goes_ahead_of_the_first_poll_and_is_repeated_unheard(restart):
+    def start(self):
+        self.poll(0.1, b"poll", 2, lambda _: self.heard())
+
+    rig = CartRig(type("Heard", (Polled,), {"start": start, "silence_timeout": 1.0}))
+    answer(rig, b"ok")
+    rig.command("drive", forward=0.5)
+    rig.unplug()
+    if restart:
+        rig.restart()
+    rig.words()
+    rig.plug()
+    rig.run(3)
+    sent = rig.words()
+    assert sent[:2] == ["L0", "R0"] and sent.count("R0") > 3
+
+
 def test_an_answer_may_come_before_the_write_has_ended(rig):
     port = Slow(rig)
     rig.command("drive", forward=0.5)

@@ -2,7 +2,7 @@
 
 import pytest
 
-from gateway.control.hearing import NOISE, NOTHING, STRANGER, UNANSWERED
+from gateway.control.hearing import LATE, NOISE, NOTHING, STRANGER, UNANSWERED
 from tests.cart_rig import CartRig, cart_with
 
 UNHEARD = "the port is open, but the vehicle has not been heard"
@@ -68,6 +68,8 @@ def test_a_polled_device_is_silent_at_the_wrong_rate_too():
     rig = listening()
     rig.driver.poll(0.5, b"?", 1)
     assert reason_after(rig, 1.1).endswith(UNANSWERED)
+    rig.driver.valid_reply = lambda *_: False
+    assert reason_after(rig, 1.1, b"x").endswith(LATE)
 
 
 def test_a_lost_port_keeps_its_own_reason():
@@ -81,6 +83,15 @@ def test_a_driver_that_cannot_hear_stays_up_but_noise_is_named():
     assert reason_after(rig, 1.1, b"x\n") == f"the port is open; {NOISE}"
     assert rig.vehicle.line.up
     assert reason_after(rig, 1.1, b"2\nx\n") == "the port is open"
+
+
+def test_a_greeting_does_not_pass_for_a_stop_that_the_driver_cannot_send_yet():
+    rig = listening(on_open=lambda self: self.write(b"HELLO\n"), stop=lambda self: "it is unknown")
+    rig.request("stop")
+    rig.unplug()
+    rig.plug()
+    assert rig.words() == ["HELLO"] * 2
+    assert rig.vehicle.motion.stopper.evidence.detail == "the stop has not been written"
 
 
 @pytest.mark.parametrize("op", ["stop", "estop"])

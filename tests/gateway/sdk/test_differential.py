@@ -21,9 +21,15 @@ class Base(sdk.DifferentialDrive):
         self.write(b"go")
 
 
+class Watcher(sdk.Interlock):
+    def start(self):
+        self.watch(self.vehicle.name, "pose")
+
+
 class Bench(Rig):
-    def __init__(self, options=GEOMETRY, counts=(0, 0), store=None, **members):
-        super().__init__(type("Variant", (Base,), members), options, sim=None, store=store)
+    def __init__(self, options=GEOMETRY, counts=(0, 0), store=None, watched=False, **members):
+        driver, interlocks = type("Variant", (Base,), members), {Watcher: {}} if watched else {}
+        super().__init__(driver, options, sim=None, store=store, interlocks=interlocks)
         self.counts = list(counts)
         self.roll(0.05)
         self.acquire()
@@ -74,7 +80,7 @@ def test_it_cannot_move_sideways():
 def test_the_pose_follows_the_wheels_across_a_wrap(start):
     rig = Bench(counts=(start, start))
     rig.roll(2, 1000, 1000)
-    assert (rig.place, rig.latest("pose")["speed"]) == ((2, 0, 0), pytest.approx(1))
+    assert (rig.place, rig.latest("pose")["speed"]) == ((2, 0, 0), pytest.approx(1, abs=0.05))
     rig.roll(2, 625 * math.pi / 2, 375 * math.pi / 2)  # A quarter circle of 1 m, to the right.
     assert rig.latest("pose")["heading"] == pytest.approx(90, abs=0.1)
     rig.roll(4, -1000, -1000)
@@ -131,6 +137,61 @@ def test_a_wheel_that_does_not_follow_trips_a_stop(right, how):
     assert rig.driver.speeds == (0, 0)
 
 
+def test_a_dead_encoder_is_found_at_a_crawl_too():
+    rig = Bench()
+    rig.roll(20, 20, 20, forward=0.02)
+    rig.roll(7, forward=0.02)
+    assert rig.motion_state == "commanded"
+    rig.roll(1, forward=0.02)
+    assert "does not turn" in rig.request("state")["last_stop"]
+
+
+def test_a_late_reply_loses_no_distance_and_inflates_no_speed():
+    rig = Bench()
+    for _ in range(4):
+        rig.roll(0.6, 900, 900, forward=0.9)
+        for _ in range(7):
+            rig.command("drive", forward=0.9)
+            rig.run(0.1)
+        rig.driver.note_counts(*rig.counts)
+        assert rig.vehicle.latest("vehicle", "pose").age == pytest.approx(0.7)
+        rig.counts = [each + 630 for each in rig.counts]
+    rig.roll(0.1, 900, 900, forward=0.9)
+    assert (rig.place, rig.warnings) == ((0.9 * 5.3, 0, 0), [])
+    assert max(pose["speed"] for pose in rig.published("telemetry/pose")) < 0.95
+
+
+def test_a_speed_that_nobody_asked_for_is_reported_once_it_lasts():
+    rig = Bench()
+    rig.roll(2, 1500, 1500, forward=0.5)
+    assert rig.latest("pose")["speed"] == pytest.approx(1.5, rel=0.05)
+
+
+def test_one_damaged_reading_is_dropped():
+    rig = Bench()
+    rig.roll(1, 500, 500, forward=0.5)
+    rig.driver.note_counts(500 + 2**13, 500)
+    rig.roll(1, 500, 500, forward=0.5)
+    assert (rig.place, rig.warnings, rig.motion_state) == ((1, 0, 0), [], "commanded")
+
+
+def test_a_restart_while_it_moved_unheard_loses_the_place_until_it_is_set():
+    rig = Bench(watched=True)
+    rig.roll(1, 1000, 1000)
+    rig.run(3)
+    rig.counts = [0, 0]
+    for _ in range(2):
+        rig.roll(0.5)
+        assert rig.latest("pose")["north"] is None
+        assert "moved unseen" in rig.request("state")["alarms"][0]["text"]
+        rig.kill_worker()
+    rig.roll(3)
+    rig.acquire()
+    rig.command("set_pose", north=2)
+    rig.roll(0.1)
+    assert (rig.place, rig.request("state")["alarms"]) == ((2, 0, 0), [])
+
+
 def test_a_heavy_vehicle_may_take_its_time_to_reverse():
     rig = Bench()
     for speed in range(1000, -1000, -20):
@@ -157,13 +218,14 @@ def test_counters_that_are_far_too_fast_trip_a_stop_and_give_no_pose():
     assert len(rig.published("telemetry/pose")) == 1
 
 
-def test_the_pose_outlasts_the_worker():
-    rig = Bench()
+@pytest.mark.parametrize(("watched", "north"), [(True, 2.7), (False, 0)])
+def test_a_pose_that_is_watched_outlasts_the_worker(watched, north):
+    rig = Bench(watched=watched)
     rig.roll(2.5, 1000, 1000)
     rig.kill_worker()
     rig.counts = [2700, 2700]
     rig.roll(0.1)
-    assert (rig.place, rig.warnings) == ((2.7, 0, 0), [])
+    assert (rig.place, rig.warnings) == ((north, 0, 0), [])
 
 
 STORED = {"format": 1, "north": 3, "east": 4, "heading": math.pi / 2, "counts": [900, 900]}
@@ -173,23 +235,25 @@ STORED = {"format": 1, "north": 3, "east": 4, "heading": math.pi / 2, "counts": 
     ("stored", "count", "place", "words"),
     [
         (STORED, 1900, (3, 5, 90), None),
-        (STORED, 0, (0, 0, 0), "started afresh"),
-        (STORED, 9000, (0, 0, 0), "gone far"),
-        (STORED | {"format": 2}, 900, (0, 0, 0), "not a place in format 1"),
-        (STORED | {"north": math.nan}, 900, (0, 0, 0), "not a place in format 1"),
-        ([], 900, (0, 0, 0), "not a place in format 1"),
+        (STORED, 0, (None,) * 3, "started afresh"),
+        (STORED, 9000, (None,) * 3, "gone far"),
+        (STORED | {"format": 2}, 900, (None,) * 3, "no place in format 1"),
+        (STORED | {"north": math.nan}, 900, (None,) * 3, "no place in format 1"),
+        ([], 900, (None,) * 3, "no place in format 1"),
     ],
 )
 def test_a_stored_place_is_taken_up_only_if_the_counters_go_on_from_it(stored, count, place, words):
     store = sdk.Store()
     store.write("odometry.json", json.dumps(stored))
-    rig = Bench(counts=(count, count), store=store)
+    rig = Bench(counts=(count, count), store=store, watched=True)
     assert rig.place == place
-    assert [words in each for each in rig.warnings] == [True] * bool(words)
+    assert [words in each["text"] for each in rig.request("state")["alarms"]] == [True] * bool(
+        words
+    )
 
 
 def test_the_place_can_be_set_while_it_stands():
-    rig = Bench()
+    rig = Bench(watched=True)
     rig.roll(0.5, 500, 500)
     with pytest.raises(Refused, match="only while it stands"):
         rig.command("set_pose")

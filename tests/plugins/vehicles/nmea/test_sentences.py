@@ -142,6 +142,7 @@ def test_a_sentence_is_read_after_any_packet_and_with_any_ending(noise, ending, 
     [
         *((RMC.replace("003.1,W", odd), "pose", "heading") for odd in ("999.9,E", "-3.1,W", "0,A")),
         (RMC.replace("022.4", "fast"), "pose", "speed"),
+        (RMC.replace("022.4", "999.9"), "pose", "speed"),
         (RMC.replace("084.4", "-12.0"), "fix", "course"),
         (GGA.replace("545.4", "1e999"), "fix", "altitude"),
         (GGA.replace("0.9", "-1"), "fix", "hdop"),
