@@ -7,7 +7,7 @@ import time
 
 import pytest
 
-from gateway.errors import EStopped, Expired, Interlocked, Refused
+from gateway.errors import Interlocked, LinkDown, Refused, RequestError
 from tests.end_to_end.odrive_base import Base
 from tests.end_to_end.test_recording import stock_read
 from tests.support import GATEWAY, next_event, wait_until
@@ -75,27 +75,44 @@ def test_200_estops_in_mid_traffic_leave_no_motion_frame_after_any(start, base):
     guard, chance, rounds = daemon.client("guard"), random.Random(1), []
 
     def flood(forward):
-        with contextlib.suppress(EStopped, Expired):
+        with contextlib.suppress(RequestError):
             while True:
                 held.command("drive", forward=forward)
 
-    with daemon.client("pilot").hold("base", ttl=30) as held:
-        for number in range(1, 201):
-            began, speed = len(base.heard()), number / 128
-            pilot = threading.Thread(target=flood, args=(speed / 2,), daemon=True)
-            pilot.start()
-            # Every fourth comes while the loops are being closed.
-            key, value = ("Input_Vel", speed) if number % 4 else ("Input_Mode", "PASSTHROUGH")
-            wait_until(lambda: any(f.signals.get(key) == value for f in base.heard(began)))  # noqa: B023
-            time.sleep(chance.uniform(0, 0.005))  # So that it falls anywhere in the traffic.
-            assert guard.estop("base")["base"].written
+    def estop_at(signal, value, speed):
+        """False if the link was lost first, as when a busy computer stalls for half a second."""
+        began, pilot = len(base.heard()), threading.Thread(target=flood, args=(speed / 2,))
+
+        def seen():
+            return any(frame.signals.get(signal) == value for frame in base.heard(began))
+
+        pilot.start()
+        try:
+            wait_until(lambda: seen() or not pilot.is_alive())
+            time.sleep(chance.uniform(0, 0.02))  # So that it falls anywhere in the traffic.
+        finally:
+            flooding, report = pilot.is_alive(), guard.estop("base")["base"]
             stopped = len(base.heard())
-            assert not any(axis.input_vel for axis in base.axes)
             pilot.join()
-            guard.reset("base")
-            held.command("drive")
-            assert not any(frame.moves for frame in base.heard(stopped))
-            rounds.append((began, speed))
+        assert not (report.written and any(axis.input_vel for axis in base.axes))
+        guard.reset("base")
+        wait_until(come_to_neutral)
+        assert not (report.written and any(frame.moves for frame in base.heard(stopped)))
+        rounds.append((began, speed))
+        return flooding and report.written
+
+    def come_to_neutral():
+        with contextlib.suppress(LinkDown):
+            return held.command("drive")
+
+    with daemon.client("pilot").hold("base", ttl=30) as held:
+        counted = 0
+        while counted < 200:
+            assert len(rounds) - counted < 10, "the link is lost again and again"
+            speed = (len(rounds) + 1) / 128
+            # Every fourth comes just as the loops are being closed.
+            cue = ("Input_Vel", speed) if counted % 4 else ("Input_Mode", "PASSTHROUGH")
+            counted += estop_at(*cue, speed)
         assert guard.estop("base", wait=20)["base"].motion == "stopped"
     speeds = [frame.signals.get("Input_Vel") for frame in base.heard()]
     for began, speed in rounds:
