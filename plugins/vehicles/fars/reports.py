@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 from msgspec import Struct
 
-from gateway.sdk import Linkage, Metres, Station, Telemetry
+from gateway.sdk import Linkage, Metres, Shapes, Station, Telemetry
 
-from . import arm, messages
+from . import arm, diagram, messages
 from .arm import Joints
 from .equipment import Position
 from .memory import CELLS_EACH, Carried, Place, Record
@@ -60,7 +60,7 @@ class Arm(Telemetry):
     range: Metres | None
 
 
-TELEMETRY = (Handling, Pieces, Shipment, Inventory, Arm, Linkage, messages.Message)
+TELEMETRY = (Handling, Pieces, Shipment, Inventory, Arm, Linkage, Shapes, messages.Message)
 
 
 class Display:
@@ -69,6 +69,7 @@ class Display:
     def __init__(self, end: Station, record: Record) -> None:
         self._record = record
         self._show = functools.partial(end.publish_state, needs_link=False)
+        self._drawn: Pieces | None = None
 
     def show(self, handling: Handling, ordered: Sequence[Carried]) -> None:
         record = self._record
@@ -79,6 +80,9 @@ class Display:
             dict(record.received),
         )
         self._show(pieces)
+        if pieces != self._drawn:  # Most changes move no piece.
+            self._drawn = pieces
+            self._show(diagram.draw(record))
         others = [what for what in record.in_transit.values() if what not in ordered]
         self._show(Shipment([self._whereabouts(what) for what in (*others, *ordered)]))
         self._show(record.inventory())

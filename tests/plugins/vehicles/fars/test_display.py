@@ -3,6 +3,7 @@
 import itertools
 
 import pytest
+import shapely
 
 from gateway.errors import Refused
 from tests.plugins.vehicles.fars.pair import ROUND, Pair, do, docked_station, tell
@@ -62,6 +63,24 @@ def test_pieces_left_out_are_shown_after_a_restart():
     rig.restart()
     places = {each["piece"]: each["at"] for each in rig.latest("shipment")["pieces"]}
     assert places == {"ke_140": "conveyors", "charge": "lift_table"}
+
+
+def test_the_diagram_shows_each_piece_where_it_is():
+    pair = Pair({"load": {"ke_140": 1, "charge": 1}}).dock()
+    do(pair.receiver, "transfer", pieces=ROUND)
+
+    def places(layers, piece):
+        return [
+            part["label"]
+            for shape in layers[piece]
+            for part in layers["equipment"]
+            if shapely.Polygon(part["points"]).distance(shapely.Point(*shape["points"])) < 0.02
+        ]
+
+    reports = [each["layers"] for each in pair.station.published("telemetry/shapes")]
+    for piece, carousel in (("ke_140", "1"), ("charge", "4")):
+        way = [at for at, _ in itertools.groupby(places(layers, piece) for layers in reports)]
+        assert way == [[carousel], ["lift_table"], ["conveyors"], ["port"], []]
 
 
 def turned(rig, **effort):
