@@ -34,7 +34,10 @@ def browser(chromium):
 
 @pytest.fixture
 def daemon(start_daemon, wire):
-    return start_daemon(cart_on(wire) + CONSOLE, gateway=SAMPLES)
+    daemon = start_daemon(cart_on(wire) + CONSOLE, gateway=SAMPLES)
+    yield daemon
+    if daemon.process.poll() is None:
+        daemon.kill_all()  # A shutdown would wait for this cart, which never shows a stop.
 
 
 @pytest.fixture

@@ -14,10 +14,13 @@ OscillatorNode.prototype.start = function (at) { window.tones++; start.call(this
 
 
 @pytest.fixture(scope="module")
-def browser(need):
+def context(need):
     need(find_chromium(), "the program chromium")
     with launch() as browser:
-        yield browser
+        context = browser.new_context()
+        context.add_init_script(COUNT_TONES)
+        context.new_page()  # With none open, the next takes a second longer.
+        yield context
 
 
 @pytest.fixture(scope="module")
@@ -27,7 +30,7 @@ def settings():
 
 
 @pytest.fixture(scope="module")
-def site(browser, settings, tmp_path_factory):
+def site(context, settings, tmp_path_factory):
     site = Site(tmp_path_factory.mktemp("site"), *settings)
     try:
         yield site.start()
@@ -36,13 +39,13 @@ def site(browser, settings, tmp_path_factory):
 
 
 @pytest.fixture(params=SIZES)
-def open_page(request, browser):
+def open_page(request, context):
     """A page must raise no error, break no rule of its policy, and ask nothing of another host."""
-    context, faults = browser.new_context(viewport=SIZES[request.param]), []
-    context.add_init_script(COUNT_TONES)
+    faults = []
 
     def open_at(url, token=""):
         page = context.new_page()
+        page.set_viewport_size(SIZES[request.param])
         page.add_init_script(f"sessionStorage.token ??= '{token}'")
         page.on("pageerror", lambda error: faults.append(error.stack))
         page.on("console", lambda line: "Security Policy" in line.text and faults.append(line.text))
@@ -51,7 +54,8 @@ def open_page(request, browser):
         return Desk(page)
 
     yield open_at
-    context.close()
+    for page in context.pages[1:]:
+        page.close()
     assert not faults
 
 

@@ -260,7 +260,8 @@ def test_a_frozen_camera_is_covered_and_ends_the_driving(desk, site, camera):
     camera.colour = BLUE
     expect(desk(".cover")).to_be_hidden()
     assert shows(BLUE)
-    expect(desk("#drive-state")).to_have_text("Ready.")
+    expect(desk("#drive-state")).not_to_contain_text("No driving")
+    assert desk("#drive-state").text_content() == "Ready."
     desk.page.keyboard.down("w")  # A key that is still down repeats.
     assert site.stays_still("two")
     assert len(speeds()) == sent

@@ -1,5 +1,7 @@
 """What an operator must be able to see and do, on a phone and on a laptop."""
 
+import re
+
 import pytest
 from playwright.sync_api import expect
 
@@ -134,9 +136,9 @@ def test_the_limiting_interlock_is_named_and_the_stop_is_drawn(desk, site):
     desk.button("Release control").click()
     wait_until(lambda: site.entry().motion == "stopped")
     assert desk.extent("stop") is None
-    site.place(north=-5, east=-5, speed=2)  # 2 m in the delay, and 4 m to brake.
-    expect(desk("#plan-caption")).to_contain_text("stops within 6.")
-    desk.expect_drawn("stop", (-11.2, -11.2, 1.2, 1.2))
+    site.place(north=-5, east=-5, speed=2)  # 1.6 m in the delay, and 4 m to brake.
+    expect(desk("#plan-caption")).to_contain_text(re.compile(r"stops within [56]\.\d m \(fence\)"))
+    desk.expect_drawn("stop", (-10.8, -10.8, 0.8, 0.8))
 
 
 def test_looking_changes_nothing_takeover_is_confirmed_and_effort_is_each_ones(desk, site):

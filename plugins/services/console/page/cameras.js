@@ -87,7 +87,8 @@ export class Cameras {
       camera.view.remove();
     }
     [this.#cameras, this.#setup] = [setup.map((each) => new Camera(each)), JSON.stringify(setup)];
-    byId("plan-panel").after(...this.#cameras.map(({ view }) => view));
+    // The first view is the large one, and what the operator must drive by should be that.
+    for (const { view, required } of this.#cameras) byId(required ? "plan-panel" : "drawing-panel").before(view);
   }
 
   /** Why the vehicle may not be driven now, or null. */

@@ -43,7 +43,7 @@ export class Commands {
       this.#rows.delete(oldest);
     }
     const [summary, cancel] = [el("span"), button("Cancel", () => this.#onCancel(vehicle, command), "small")];
-    const row = el("li", { hidden: vehicle !== this.#vehicle }, summary, " ", cancel);
+    const row = el("li", { hidden: vehicle !== this.#vehicle }, cancel, summary);
     return this.#rows.set(key, { vehicle, summary, cancel, row }).get(key);
   }
 }

@@ -72,6 +72,7 @@ export class Driving {
   enable(objection) {
     const enabled = !objection && Boolean(this.#command);
     if (this.#enabled && !enabled) this.#repeater.drop();
+    if (objection) this.#news = null; // Or it would be back once the objection has gone.
     [this.#enabled, this.#objection] = [enabled, objection];
     byId("drive").classList.toggle("idle", !enabled);
     this.#showState();
@@ -164,8 +165,8 @@ export class Driving {
   }
 
   #showState() {
-    const news = !this.#objection && this.#news?.at > seconds() - NEWS_LASTS_S ? this.#news : null;
+    const news = this.#news?.at > seconds() - NEWS_LASTS_S ? this.#news : null;
     setText(byId("drive-state"), this.#objection ?? news?.text ?? "Ready.");
-    byId("drive-state").className = news?.isWarning ? "warn" : "";
+    byId("drive-state").className = news?.isWarning && !this.#objection ? "warn" : "";
   }
 }

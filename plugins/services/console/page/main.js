@@ -119,7 +119,7 @@ function offer(vehicle, description) {
 function noticeChange({ name, link, estop }, ours) {
   const facts = factsOf(watch.readings.get(name)).filter((fact) => fact.name !== "battery").map(({ text }) => text);
   const before = situation;
-  situation = JSON.stringify([name, link, estop, ours, facts]);
+  situation = JSON.stringify([name, link, estop, ours, facts, cameras.objection(name)]);
   if (situation === before) return;
   driving.forgetRefusal();
   forms.forgetRefusal();

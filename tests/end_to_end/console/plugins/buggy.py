@@ -74,7 +74,9 @@ class Buggy(sdk.Driver):
 
 class FenceWithFigures(Geofence):
     def describe(self):
-        return {**super().describe(), "stopping": {"delay": 1.0, "deceleration": 0.5}}
+        figures = self.figures()
+        stopping = {"delay": figures.hold + figures.delay, "deceleration": figures.braking}
+        return {**super().describe(), "stopping": stopping}
 
 
 @sdk.hookimpl
