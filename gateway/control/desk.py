@@ -49,7 +49,10 @@ class Desk:
             passed, self.waiting = self.waiting, deque()
             for other in passed:
                 if isinstance(other.request, requests.CommandRequest) and other.request.lease:
-                    self._refuse(other, Expired(f"a {op} overtook this command"))
+                    self._refuse(
+                        other,
+                        Expired(f"{'an' if op == 'estop' else 'a'} {op} overtook this command"),
+                    )
                 else:
                     self.waiting.append(other)
 
@@ -127,6 +130,8 @@ def _publish_refusal(vehicle: Vehicle, call: Call, error: RequestError) -> None:
     else:
         return
     refusal = {"name": name, "client": caller.name, "status": "refused", "final": True}
+    if isinstance(request, requests.CommandRequest) and request.dry_run:
+        refusal["dry_run"] = True
     vehicle.events.publish("command", {**refusal, "code": error.code, "detail": str(error)})
 
 
@@ -137,6 +142,7 @@ def describe(vehicle: Vehicle) -> dict[str, Any]:
             name: {
                 "kind": command.kind,
                 "hazardous": control.is_hazardous(command),
+                "moves": command.moves and command.kind != "query",
                 "protective": command.protective is True,
                 **_protective_when(command),
                 "summary": command.summary,

@@ -21,6 +21,7 @@ FENCE_M = 20
 """From the origin to each side of the fence of `one`."""
 FENCE = f"""
 [vehicles.one.interlocks.fence]
+type = "geofence"
 polygon = {[[n * FENCE_M, e * FENCE_M] for n, e in ((-1, -1), (-1, 1), (1, 1), (1, -1))]}
 keep_out = [[[4, 6], [4, 12], [10, 12], [10, 6]]]
 deceleration = 0.5

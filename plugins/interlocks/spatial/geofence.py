@@ -73,6 +73,7 @@ class Geofence(Bounded):
 
     def describe(self) -> dict[str, Any]:
         return {
+            **super().describe(),
             "frame": "degrees" if self._frame else "metres",
             "zones": [{"keep": zone.keep, "rings": zone.rings} for zone in self._outline.zones],
             "pose_from": self.source,

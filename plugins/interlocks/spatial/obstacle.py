@@ -148,7 +148,7 @@ class Obstacle(RoomToStop):
         return False
 
     def describe(self) -> dict[str, Any]:
-        return {"ranges_from": self._sensor, "margin": self.options.margin}
+        return {**super().describe(), "ranges_from": self._sensor, "margin": self.options.margin}
 
     def account(self, sources: Mapping[str, Source]) -> list[str]:
         options = self.options

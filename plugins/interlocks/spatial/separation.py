@@ -51,7 +51,8 @@ class Separation(Bounded):
         return self._circles(0.0)
 
     def describe(self) -> dict[str, Any]:
-        return {"distance": self.options.distance, "others": self.options.others}
+        options = self.options
+        return {**super().describe(), "distance": options.distance, "others": options.others}
 
     def account(self, sources: Mapping[str, Source]) -> list[str]:
         origins = set(sources.values())

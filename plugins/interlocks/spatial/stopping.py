@@ -171,6 +171,12 @@ class RoomToStop(Interlock):
         braking = min(options.deceleration, self._lessons.deceleration)
         return Figures(options, handling, top_speed, braking, hold)
 
+    def describe(self) -> dict[str, Any]:
+        """What a front end needs to draw the room that is being kept."""
+        figures = self.figures()
+        delay = figures.hold + figures.delay
+        return {"stopping": {"delay": delay, "deceleration": figures.braking}}
+
     def fix(self) -> Fix:
         reading = self.reading(self.source, "pose", self.options.max_pose_age)
         return self._track.fix(reading, self.position(reading.data), self.now)

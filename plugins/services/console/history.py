@@ -14,7 +14,7 @@ MAX_TEXT = 500
 LOOK_FOR_VEHICLES_S = 5.0
 SUBJECTS = ("safety", "alarm", "link", "command", "telemetry/text")
 GRAVE_TEXTS = ("emergency", "alert", "critical", "error", "warning")
-GRAVE_EVENTS = ("estop", "trip", "stop_unconfirmed", "moving_unbidden", "rescue")
+ROUTINE_EVENTS = ("acquired", "released", "expired", "stopped")
 
 
 class History:
@@ -37,7 +37,8 @@ class History:
         else:
             wanted = subject != "telemetry/text" or data.get("severity") in GRAVE_TEXTS
         if wanted:
-            routine = subject in ("command", "safety") and data.get("event") not in GRAVE_EVENTS
+            let_go = data.get("event") == "stop" and not data.get("client")
+            routine = subject == "command" or data.get("event") in ROUTINE_EVENTS or let_go
             (self._routine if routine else self._grave).append(event._replace(data=_brief(data)))
 
     async def keep(self, connect: Callable[[], AsyncClient]) -> None:

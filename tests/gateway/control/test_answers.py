@@ -42,6 +42,8 @@ def test_describe():
     }  # fmt: skip
     assert (commands["check_in"]["kind"], "overrule" in commands) == ("query", False)
     assert {name for name in commands if commands[name]["hazardous"]} == {"say", "horn", "dump"}
+    moving = {name for name in commands if commands[name]["moves"]}
+    assert moving == {"drive", "velocity", "lift", "goto", "dump"}
     assert commands["say"]["protective_when"] == {"text": ["hold", "halt"]}
     assert CartRig(format=2).request("describe")["after_stop"] == "neutral"
 
@@ -125,12 +127,20 @@ def test_an_observer_is_told_what_it_may_do():
     assert str(*answers) == "eve may only query and stop cart"
 
 
-def test_the_desk_counts_its_calls_and_names_what_overtook_a_command():
+def test_the_refusal_of_a_dry_run_is_recorded_as_one():
+    rig = CartRig(held=False)
+    for dry_run in (True, False):
+        refusal(rig.request, "command", name="say", dry_run=dry_run)
+    assert [event.get("dry_run") for event in rig.published("command")] == [True, None]
+
+
+@pytest.mark.parametrize(("op", "words"), [("stop", "a stop"), ("estop", "an estop")])
+def test_the_desk_counts_its_calls_and_names_what_overtook_a_command(op, words):
     rig, answers = CartRig(), []
     desk = Desk(rig.vehicle)
-    for message in ({"op": "command", "name": "say", "lease": rig.lease}, {"op": "stop"}):
+    for message in ({"op": "command", "name": "say", "lease": rig.lease}, {"op": op}):
         desk.add(Call(typed_request({"vehicle": "cart", **message}), Caller(), 0, answers.append))
-    assert (desk.calls, str(answers[-1])) == (2, "a stop overtook this command")
+    assert (desk.calls, str(answers[-1])) == (2, f"{words} overtook this command")
 
 
 def test_queries_are_crowded_out_only_by_their_own_share():

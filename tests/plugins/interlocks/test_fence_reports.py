@@ -1,5 +1,7 @@
 """What a fence tells the operator, front ends and autopilots about itself."""
 
+from unittest.mock import ANY
+
 import pytest
 
 from gateway.sdk import Source
@@ -53,11 +55,18 @@ def test_a_pose_that_lacks_the_fences_units_is_named(site):
 
 def test_front_ends_are_given_each_zone_as_it_was_written(site):
     assert fenced(keep_out=[SHED], pose_from="gps").interlock.describe() == {
+        "stopping": ANY,
         "frame": "metres",
         "zones": [{"keep": "out", "rings": [SHED]}],
         "pose_from": "gps",
     }
     assert fenced(file=site).interlock.describe()["frame"] == "degrees"
+
+
+def test_front_ends_are_given_the_figures_that_a_stop_is_planned_with():
+    given = {"polygon": SQUARE, "deceleration": 2, "reaction": 0.25}
+    figures = fenced(**given, keeps_setpoint=3).interlock.describe()["stopping"]
+    assert figures == {"delay": 3.25, "deceleration": 2}
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,7 @@
 """`obstacle` to the figure: what it grants, when it trips, and what it says."""
 
+from unittest.mock import ANY
+
 import pytest
 from pytest import approx
 
@@ -34,7 +36,7 @@ def test_it_asks_for_ranges_and_for_a_pose_if_there_is_one(options, telemetry, p
 
 def test_it_describes_itself():
     bench = Lidar({"ranges_from": "sonar", "blind_speed": 0.2})
-    assert bench.interlock.describe() == {"ranges_from": "sonar", "margin": 0.5}
+    assert bench.interlock.describe() == {"ranges_from": "sonar", "margin": 0.5, "stopping": ANY}
     assert bench.account()[0] == (
         "uses the ranges of sonar, up to 1.5 s old, and allows 0.2 m/s where they see nothing"
     )

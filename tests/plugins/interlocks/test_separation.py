@@ -1,3 +1,5 @@
+from unittest.mock import ANY
+
 import pytest
 import shapely
 
@@ -65,7 +67,7 @@ def apart(**options):
 
 def test_it_describes_itself():
     bench = apart(others=["boat", "tug"])
-    assert bench.interlock.describe() == {"distance": 5, "others": ["boat", "tug"]}
+    assert bench.interlock.describe() == {"distance": 5, "others": ["boat", "tug"], "stopping": ANY}
     first, *_, last = bench.account()
     assert first.startswith("keeps 0.5 m from the 5 m around boat, tug, braking")
     assert last == "does not restrain the others: put one on each"

@@ -95,3 +95,11 @@ def test_a_slow_browser_loses_old_events_but_not_a_stop(subject, kept):
         backlog.add(Event(f"cart/{subject}/", 0, seq, {}))
     first, *rest = iter(backlog.take, None)
     assert (first.subject, len(rest), rest[-1].seq) == ("safety", kept, 9999)
+
+
+def test_no_text_hides_another_and_nor_does_a_picture_of_another_name():
+    backlog = Backlog()
+    for seq in range(40):
+        backlog.add(Event("sub/telemetry/text/", 0, seq, {}))
+        backlog.add(Event("sub/telemetry/picture/", 0, 100 + seq, {"name": seq // 2}))
+    assert [event.seq for event in iter(backlog.take, None)] == [*range(40), *range(109, 140, 2)]

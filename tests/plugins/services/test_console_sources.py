@@ -182,14 +182,15 @@ def test_the_history_keeps_what_matters_and_driving_crowds_none_of_it_out():
         note("link", link=link)
     for severity in ("info", "critical"):
         note("telemetry/text", severity=severity, text="LEAK" * 1000)
-    note("safety", event="estop")
+    note("safety", event="stop", client="ann")
     for _ in range(1000):
         note("safety", event="expired")
+        note("safety", event="stop")
         note("command", kind="setpoint", final=True)
     note("command", kind="action", final=True, args={"text": "large"})
     events = [each["data"] for each in history.recent()["events"]]
     assert events[:4] == [
         {"link": "down"}, {"link": "up"}, {"severity": "critical", "text": "LEAK" * 125},
-        {"event": "estop"},
+        {"event": "stop", "client": "ann"},
     ]  # fmt: skip
     assert (len(events), events[-1]) == (154, {"kind": "action", "final": True})

@@ -56,7 +56,9 @@ export class Forms {
     this.#awaited = null;
     this.#tell("");
     try {
-      if (name === "goto") this.#cameras.requireSight(vehicle);
+      const { moves = name === "goto", protective, protective_when: protectiveWhen } = this.#commands[name];
+      const protects = protective || (protectiveWhen && Object.entries(protectiveWhen).every(([field, values]) => values.includes(String(args[field]).toLowerCase())));
+      if (moves && !protects) this.#cameras.requireSight(vehicle);
       const sent = this.#commands[name].kind === "query"
         ? await this.#bus.request("command", { vehicle, name, args })
         : await this.#leases.command(vehicle, name, args, { confirm });

@@ -164,8 +164,7 @@ bus.on("event", (event) => {
   } else if (kind === "command") {
     if (data.kind === "setpoint" && ["drive", "velocity"].includes(data.name)) routes.get(vehicle)?.end("it was driven by hand");
     forms.onCommandEvent(data);
-    // The gateway tells a refused dry run as it does any refusal, but nothing was sent.
-    if (!(data.status === "refused" && data.name === "goto" && routes.get(vehicle)?.justChecked)) commands.add(event);
+    if (!data.dry_run) commands.add(event);
   }
   news.add(event);
 });

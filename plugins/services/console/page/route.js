@@ -1,7 +1,7 @@
 // One vehicle's route: clicked out, checked by dry run, and sent as one `goto` after another.
 
 import { Refusal } from "./bus.js";
-import { limitsIn, seconds } from "./dom.js";
+import { limitsIn } from "./dom.js";
 import { askToSend } from "./question.js";
 import { fenceAcross } from "./scene.js";
 
@@ -14,7 +14,6 @@ export class Route {
   #parts;
   #checks = 0;
   #run = null;
-  #checkedAt = -Infinity;
   /** Those not yet reached, each {at, args, refusal, limits}. */
   points = [];
   /** "unchecked", "checking", "refused" or "passed". */
@@ -29,10 +28,6 @@ export class Route {
 
   get running() {
     return Boolean(this.#run);
-  }
-
-  get justChecked() {
-    return this.verdict === "checking" || seconds() - this.#checkedAt < 1;
   }
 
   /** A click only marks the place, so that a stray touch moves nothing. */
@@ -58,7 +53,6 @@ export class Route {
     if (this.verdict === "unchecked") return false;
     for (const [index, point] of points.entries()) {
       const findings = await this.#checkLeg(points[index - 1], point);
-      this.#checkedAt = seconds();
       if (check !== this.#checks) return false;
       if (Object.assign(point, findings).refusal) break;
     }

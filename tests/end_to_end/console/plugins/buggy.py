@@ -3,7 +3,6 @@
 import json
 
 from gateway import sdk
-from plugins.interlocks.spatial.geofence import Geofence
 
 
 class SetMode(sdk.Args):
@@ -72,18 +71,6 @@ class Buggy(sdk.Driver):
         self.steady["status"]["mode"] = wanted.mode
 
 
-class FenceWithFigures(Geofence):
-    def describe(self):
-        figures = self.figures()
-        stopping = {"delay": figures.hold + figures.delay, "deceleration": figures.braking}
-        return {**super().describe(), "stopping": stopping}
-
-
 @sdk.hookimpl
 def gateway_vehicles():
     return {"buggy": Buggy}
-
-
-@sdk.hookimpl
-def gateway_interlocks():
-    return {"fence": FenceWithFigures}
