@@ -9,10 +9,10 @@ from gateway.sdk.commands import action, setpoint
 from gateway.sdk.declare import Args, Degrees, Metres, Options, unit
 from gateway.sdk.driver import Driver, DriverHost
 from gateway.sdk.handling import Handling
-from gateway.sdk.odometry import RESTART_GAP_S, Axle, Odd, Pair, Place
+from gateway.sdk.odometry import Axle, Odd, Pair, Place
 from gateway.sdk.reckoning import Reckoning
 from gateway.sdk.stopping import Evidence, StopOrder
-from gateway.sdk.vocabulary import Drive, Pose, Velocity
+from gateway.sdk.vocabulary import TRAVEL_COMMANDS, Drive, Pose, Velocity
 
 # All of these are our own.
 SILENCE_S = 1.0
@@ -23,6 +23,7 @@ FOLLOW_WITHIN_S = 1.5
 FOLLOW_WITHIN_M = 0.15
 """Of what it was asked to travel, or less where `top_speed` is below 1 m/s."""
 MOST_DOUBTS = 3
+PAIRED_WITHIN_S = 0.25
 GAP_S = 0.3
 """The first reading after a longer silence may be as old as that silence."""
 SIDES = ("left", "right")
@@ -95,6 +96,7 @@ class DifferentialDrive(Driver):
         self._wanted: Pair = 0.0, 0.0
         self._lags: dict[tuple[int, int], _Lag] = {}
         """By axle and side."""
+        self._lone, self._alone_since = [(-math.inf, 0.0, 0.0)] * 2, math.inf
         self._reckoning = Reckoning(self, self._axles[0], self._track, self._top)
 
     @property
@@ -110,6 +112,10 @@ class DifferentialDrive(Driver):
         """Write the stop, if there is a surer one than a speed of zero."""
         self.turn_wheels(0.0, 0.0)
 
+    def why_not_drive(self) -> str | None:
+        """A reason, such as the controller's error, to refuse every setpoint but rest."""
+        return None
+
     def note_halted(self, axle: int = 0) -> None:
         """The controller has acknowledged a stop, or reports that it is idle."""
         self._halted_at[axle] = self.now
@@ -122,14 +128,14 @@ class DifferentialDrive(Driver):
         gives_pose = axle == 0 and self._has_pose
         if gives_pose and wheels.counts is None:
             self._reckoning.take_up(counts)
-        gap, turned = self.now - wheels.seen_at if wheels.counts else 0.0, self._turns(wheels)
+        gap = self.now - wheels.seen_at if wheels.counts else 0.0
         step = wheels.note(counts, self.now)
         if self._all_report():
             self.heard()
-        if step is Odd.JUMPED:
+        if step is Odd.JUMPED or step is Odd.UNEXPLAINED:
             self.warn("the wheel counters jumped, as when a controller restarts; check the pose")
-            if gives_pose and turned and gap > RESTART_GAP_S:
-                self._reckoning.lose("the controller restarted while it moved unseen")
+            if gives_pose and step is Odd.UNEXPLAINED:
+                self._reckoning.lose("it moved unseen, and the counters do not say how")
         elif step is not Odd.DOUBTED:
             self._watch_wheels(axle, gap)
             if gives_pose:
@@ -137,6 +143,23 @@ class DifferentialDrive(Driver):
                 self.publish(self._reckoning.pose(self._speed()), age=gap * (gap > GAP_S))
         elif wheels.doubts > MOST_DOUBTS and any(self._wanted):
             self.trip("the wheels count far faster than top_speed: check counts_per_metre")
+
+    def note_wheel(self, side: int, count: float, speed: float) -> None:
+        """In place of `note_counts`, where the left (0) and the right wheel (1) report apart.
+
+        The left count is carried on to the time of the right, or the skew would read as a turn.
+        """
+        if not math.isfinite(count + speed):
+            raise ValueError("a count is not a number")
+        self._lone[side] = self.now, count, speed if abs(speed) > self.full_speed / 20 else 0.0
+        at, other, its_speed = self._lone[1 - side]
+        silent = self.now - at > PAIRED_WITHIN_S
+        self._alone_since = min(self._alone_since, self.now) if silent else math.inf
+        overdue = self.now - self._alone_since > SILENCE_S
+        text = f"only the {SIDES[side]} wheel reports: check the other's power and address"
+        self.set_alarm("wheel_silent", text if overdue else None)
+        if side and not silent:
+            self.note_counts(other + its_speed * (self.now - at), count)
 
     @setpoint(channel="wheels")
     def drive(self, wanted: Drive) -> None:
@@ -157,11 +180,14 @@ class DifferentialDrive(Driver):
     def check(self, name: str, args: Args) -> None:
         if isinstance(args, Velocity) and args.right:
             raise Refused("right: this vehicle cannot move sideways")
+        objection = self.why_not_drive() or self._reckoning.problem
+        if objection and name in TRAVEL_COMMANDS and args != type(args)():
+            raise Refused(objection)
         if name == "set_pose" and (any(self._wanted) or any(map(self._turns, self._axles))):
             raise Refused("its place can be set only while it stands")
 
     def stop(self) -> None:
-        self._wanted = 0.0, 0.0
+        self._want((0.0, 0.0))
         self._lags.clear()
         self.halt_wheels()
 
@@ -187,8 +213,14 @@ class DifferentialDrive(Driver):
 
     def _set_speeds(self, forward: float, spin: float) -> None:
         over = max(1.0, (abs(forward) + abs(spin)) / self._top)
-        left, right = self._wanted = (forward + spin) / over, (forward - spin) / over
+        left, right = (forward + spin) / over, (forward - spin) / over
+        self._want((left, right))
         self.turn_wheels(left * self._scale * self._signs[0], right * self._scale * self._signs[1])
+
+    def _want(self, speeds: Pair) -> None:
+        self._wanted = speeds
+        for axle in self._axles:
+            axle.expect(speeds)
 
     def _all_report(self) -> bool:
         within = (self.silence_timeout or SILENCE_S) / 2

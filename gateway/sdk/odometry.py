@@ -15,8 +15,9 @@ FASTEST = 3.0
 HELD_UP_S = 5.0
 """The reading before may have been held up for this long, so that the next one catches up."""
 SLACK_M = 0.05
+UNSEEN_SLACK_M, UNSEEN_SPEEDUP = 0.15, 1.5
 RESTART_GAP_S = 1.0
-"""After such a silence, counters at zero mean that the controller has started afresh."""
+"""After such a silence, the controller may have started afresh."""
 
 Pair = tuple[float, float]
 """Left and right."""
@@ -27,6 +28,7 @@ class Odd(Enum):
 
     DOUBTED = "the next one will tell a damaged reading from a true change"
     JUMPED = "the counters go on from another value, as when a controller restarts"
+    UNEXPLAINED = "after a silence they show travel that it was not on its way to"
 
 
 @dataclass
@@ -54,10 +56,16 @@ class Axle:
         self._recent: deque[tuple[float, Pair]] = deque()
         self._rolled = self._resting_at = 0.0, 0.0
         self._doubted: tuple[Pair, float] | None = None
+        self._asked: list[Pair] = [(0.0, 0.0)]
+        """The speeds since the last reading, the newest last."""
         self.counts: Pair | None = None
         self.doubts = 0
         """Readings in a row."""
         self.seen_at = self.moved_at = self.steady_since = -math.inf
+
+    def expect(self, speeds: Pair) -> None:
+        lefts, rights = zip(*self._asked, strict=True)
+        self._asked = [(min(lefts), min(rights)), (max(lefts), max(rights)), speeds]
 
     def note(self, counts: Pair, now: float) -> Pair | Odd:
         """The metres since the last reading."""
@@ -67,6 +75,7 @@ class Axle:
             self._doubted, self.doubts = (counts, now), self.doubts + 1
             return odd
         self.counts, self.seen_at, self._doubted, self.doubts = counts, now, None, 0
+        self._asked = self._asked[-1:]
         if odd or elapsed > RESTART_GAP_S:  # Nothing is known of the time between.
             self.steady_since = now
         if odd:
@@ -99,14 +108,29 @@ class Axle:
 
     def _judge(self, before: Pair, counts: Pair, now: float) -> Odd | None:
         elapsed, far = now - self.seen_at, self.apart(before, counts)
-        if elapsed > RESTART_GAP_S and self.is_zero(counts) and far > SLACK_M:
-            return Odd.JUMPED
+        if self.counts and elapsed > RESTART_GAP_S:
+            return self._judge_after_silence(before, counts, elapsed)
         if self._doubted and self._is_in_reach(*self._doubted, counts, now):
-            restarted = self.apart((0, 0), self._doubted[0]) <= SLACK_M
-            return (
-                Odd.JUMPED if restarted or far > self._top_speed * (elapsed + HELD_UP_S) else None
-            )
+            too_far = far > self._top_speed * (elapsed + HELD_UP_S)
+            return Odd.JUMPED if too_far or self.restarted(before, self._doubted[0]) else None
         return None if self._is_in_reach(before, self.seen_at, counts, now) else Odd.DOUBTED
+
+    def _judge_after_silence(self, before: Pair, counts: Pair, elapsed: float) -> Odd | None:
+        step, restarted = self.step(before, counts), self.restarted(before, counts)
+        stood = self.seen_at - self.moved_at > SPEED_OVER_S and not any(map(any, self._asked))
+        from_zero = self.step((0, 0), counts)
+        if stood and all(min(abs(step[side]), abs(from_zero[side])) <= SLACK_M for side in (0, 1)):
+            return Odd.JUMPED if restarted else None
+        for side, speeds in enumerate(zip((0.0, 0.0), self.speeds, *self._asked, strict=True)):
+            least, most = (UNSEEN_SPEEDUP * elapsed * end(speeds) for end in (min, max))
+            if restarted or not least - UNSEEN_SLACK_M <= step[side] <= most + UNSEEN_SLACK_M:
+                return Odd.UNEXPLAINED
+        return None
+
+    def restarted(self, before: Pair, after: Pair) -> bool:
+        """Either counter has gone back to zero. Each wheel may have a controller of its own."""
+        pairs = zip(self.step((0, 0), after), self.step(before, after), strict=True)
+        return any(abs(count) <= SLACK_M < abs(step) for count, step in pairs)
 
     def _is_in_reach(self, before: Pair, then: float, counts: Pair, now: float) -> bool:
         return self.apart(before, counts) <= FASTEST * self._top_speed * (now - then) + SLACK_M
@@ -117,9 +141,6 @@ class Axle:
     def step(self, before: Pair, after: Pair) -> Pair:
         """In metres, the short way round a counter that wraps."""
         return self._metres(after[0] - before[0]), self._metres(after[1] - before[1])
-
-    def is_zero(self, counts: Pair) -> bool:
-        return self.apart((0, 0), counts) <= self._noise
 
     @property
     def _noise(self) -> float:

@@ -20,6 +20,7 @@ class Reckoning:
         self._driver, self._axle, self._track, self._top_speed = driver, axle, track, top_speed
         self._place: Place | None = Place()
         self._saved_at = -math.inf
+        self.problem: str | None = None
 
     def take_up(self, counts: Pair) -> None:
         """Or a restart would move the fence to wherever the vehicle then stood."""
@@ -27,7 +28,7 @@ class Reckoning:
             if not self._driver.place_matters or (text := self._driver.store.read(FILE)) is None:
                 return
             place, stored = _load(text)
-            if self._axle.is_zero(counts) and not self._axle.is_zero(stored):
+            if self._axle.restarted(stored, counts):
                 raise ValueError("the controller's counters have started afresh")
             if self._axle.apart(stored, counts) > UNSEEN_TRAVEL_S * self._top_speed:
                 raise ValueError("the wheels have gone far since it was saved")
@@ -41,12 +42,14 @@ class Reckoning:
         """With no place in the pose, a fence refuses to move it."""
         if self._driver.place_matters:
             self._place = None
-            text = f"its place is not known, since {why}; say where it stands, with set_pose"
-            self._driver.set_alarm("place_lost", text)
+            self.problem = (
+                f"its place is not known, since {why}; say where it stands, with set_pose"
+            )
+            self._driver.set_alarm("place_lost", self.problem)
             self._driver.store.write(FILE, json.dumps({"format": FORMAT, "lost": why}))
 
     def set(self, place: Place) -> None:
-        self._place = place
+        self._place, self.problem = place, None
         self._driver.set_alarm("place_lost", None)
         self._save()
 

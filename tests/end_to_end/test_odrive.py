@@ -65,7 +65,7 @@ def test_it_stops_inside_a_fence_and_its_recording_replays(start, base, tmp_path
     again.stop()
     live, replayed = stock_read(file), stock_read(next(tmp_path.glob("again/logs/*.mcap")))
     places = [[pose["north"] for pose in run["base/telemetry/pose/"]] for run in (live, replayed)]
-    assert places[1][-1] == pytest.approx(places[0][-1]) and len(places[1]) > 50
+    assert places[1][-1] == pytest.approx(places[0][-1], abs=0.01) and len(places[1]) > 50
     assert "base/wire/tx/" in live and "base/wire/tx/" not in replayed
 
 

@@ -192,6 +192,58 @@ def test_a_restart_while_it_moved_unheard_loses_the_place_until_it_is_set():
     assert (rig.place, rig.request("state")["alarms"]) == ((2, 0, 0), [])
 
 
+@pytest.mark.parametrize(
+    ("speed", "counts", "known"),
+    [
+        (0, (1000, 1000), True),
+        (0, (0, 0), True),
+        (0, (1000, 0), True),
+        (0, (1000, 1400), False),
+        (500, (2200, 2300), True),
+        (500, (1500, 0), False),
+        (500, (1500, 300), False),
+        (500, (1500, 9000), False),
+    ],
+)
+def test_after_a_silence_the_counters_must_show_what_it_could_have_done(speed, counts, known):
+    rig = Bench(watched=True)
+    rig.roll(2, 500, 500)
+    rig.roll(0.5, speed, speed)
+    rig.run(3)
+    rig.counts = list(counts)
+    rig.roll(0.1)
+    heading = rig.latest("pose")["heading"]
+    assert abs(sdk.wrap_degrees(heading)) < 12 if known else heading is None
+    if not known:
+        with pytest.raises(Refused, match="with set_pose"):
+            rig.command("drive", forward=0.1)
+
+
+def test_one_counter_that_restarts_at_once_turns_nothing():
+    rig = Bench()
+    rig.roll(2, 500, 500)
+    rig.counts[1] = 0
+    rig.roll(0.5)
+    assert (rig.place, len(rig.warnings)) == ((1, 0, 0), 1)
+
+
+@pytest.mark.parametrize("phase", [0.0, 0.01, 0.09])
+def test_wheels_that_report_apart_show_no_turn_whatever_is_lost(phase):
+    rig = Bench(counter_bits=None)
+    rig.driver.note_wheel(1, 0, 0)
+    start = rig.now
+    for number in range(50):
+        for side, wait in enumerate((phase, 0.1 - phase)):
+            if (number, side) not in ((10, 0), (20, 1)):
+                rig.driver.note_wheel(side, 1000 * (rig.now - start), 1000)
+            rig.run(wait)
+    assert rig.place == (4.9 + phase, 0, 0)
+    for _ in range(15):
+        rig.driver.note_wheel(1, 5000, 0)
+        rig.run(0.1)
+    assert "only the right wheel reports" in rig.request("state")["alarms"][0]["text"]
+
+
 def test_a_heavy_vehicle_may_take_its_time_to_reverse():
     rig = Bench()
     for speed in range(1000, -1000, -20):

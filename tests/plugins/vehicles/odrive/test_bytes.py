@@ -41,8 +41,8 @@ def test_every_frame_that_the_driver_sends_is_what_the_dbc_encodes(firmware):
     rig = whole_session(firmware)
     assert list(dict.fromkeys(sent.data for sent in rig.sent)) == [
         *both("Set_Input_Vel"),
-        *both("Clear_Errors", "0.6"),  # That of 0.5 has no data, and its firmware reads none.
         *both("Set_Controller_Mode", Control_Mode="VELOCITY_CONTROL", Input_Mode="PASSTHROUGH"),
+        *both("Clear_Errors", "0.6"),  # That of 0.5 has no data, and its firmware reads none.
         *both("Set_Axis_State", Axis_Requested_State="CLOSED_LOOP_CONTROL"),
         dbc.encode(3, "Set_Input_Vel", firmware, Input_Vel=1.5),
         dbc.encode(1, "Set_Input_Vel", firmware, Input_Vel=-1.5),

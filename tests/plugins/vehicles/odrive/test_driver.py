@@ -299,3 +299,41 @@ def test_other_traffic_changes_nothing(frame):
         rig.hold(0.1, "drive", forward=0.5)
     assert not alarms(rig) and not trips(rig)
     assert math.isclose(rig.latest("pose")["north"], rig.simulator.place.north, abs_tol=0.05)
+
+
+def test_a_heavy_vehicle_is_braked_for_as_long_as_it_slows():
+    rig = driving(NO_WATCHDOG)
+    rig.simulator.acceleration = 0.1
+    rig.request("estop")
+    rig.run_until(lambda: rig.simulator.axes[0].state == protocol.IDLE, 10)
+    assert rig.simulator.wheels.speeds[0] <= 0.1
+    rig.run_until(lambda: rig.motion_state == "stopped", 5)
+
+
+def test_a_lost_mode_is_sent_again_before_either_wheel_turns():
+    rig, lost = parked(), []
+    obey = rig.simulator.on_frame
+    rig.simulator.on_frame = lambda frame: (
+        lost.append(frame) if frame.startswith(b"t00B") and not lost else obey(frame)
+    )
+    rig.acquire()
+    rig.hold(1, "drive", forward=0.5)
+    assert lost and (rig.simulator.wheels.speeds, rig.simulator.place.heading) == ([1, 1], 0)
+
+
+@pytest.mark.parametrize("pause", [0.95 + step / 20 for step in range(8)])
+def test_a_new_command_that_crosses_the_stops_idle_is_no_fault(pause):
+    rig = driving({"delay": 0.12})
+    rig.request("stop")
+    rig.run(pause)
+    rig.hold(2, "drive", forward=0.5)
+    assert (trips(rig), rig.simulator.wheels.speeds) == ([], [1, 1])
+
+
+def test_an_axis_that_is_powered_late_under_an_estop_is_made_idle_again():
+    rig = driving()
+    rig.request("estop")
+    rig.run_until(lambda: rig.motion_state == "stopped")
+    rig.simulator.axes[1].state = protocol.CLOSED_LOOP
+    rig.run(3)
+    assert (rig.simulator.axes[1].state, rig.motion_state) == (protocol.IDLE, "stopped")
