@@ -215,7 +215,7 @@ class Line:
         if self.up:
             timeout = self._driver.silence_timeout or 0.0
             self._hearing.forget_input_before(self._clock.now - timeout / 2)
-            why = self._hearing.diagnosis(self._clock.now)
+            why = self._driver.why_unheard() or self._hearing.diagnosis(self._clock.now)
             self._set(False, f"the vehicle has been silent for {timeout:g} s", why)
             self._explain_soon()
 
@@ -228,7 +228,7 @@ class Line:
         if self._condition == OPEN:  # The driver cannot say when it hears, so the link stays up.
             self._set(True, OPEN, why if why.startswith(NOISE) and self._hearing.none_parse else "")
         elif self.port and not self.up:
-            self._set(False, self._condition, why)
+            self._set(False, self._condition, self._driver.why_unheard() or why)
             if self._hearing.has_input(self._clock.now):
                 self._explain_soon()
 

@@ -175,6 +175,10 @@ class Driver(Station):
         """Whether these bytes are a sound reply to that request: the place for its checksum."""
         return True
 
+    def why_unheard(self) -> str | None:
+        """Why it does not call `heard`, if it knows better than the gateway can guess."""
+        return None
+
     def on_open(self) -> None:
         """The port has opened, for the first time or again. It must resume no motion."""
 

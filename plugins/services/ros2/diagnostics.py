@@ -8,7 +8,9 @@ from .reports import Reports
 from .stream import Stream
 
 OK, WARN, ERROR, STALE = range(4)
-RECENT_S = 2.0
+RECENT_S = 0.5
+UNMENDED_S = 10.0
+"""How long a drop is shown if nothing has passed since."""
 
 
 class Status(NamedTuple):
@@ -46,7 +48,7 @@ def of_cmd_vel(stream: Stream, pilot: Pilot, mismatch: str | None, now: float) -
     dropped_at, why = stream.dropped
     if mismatch:
         level, message = ERROR, mismatch
-    elif now - dropped_at < RECENT_S:
+    elif now - dropped_at < (RECENT_S if pilot.passed_at > dropped_at else UNMENDED_S):
         level, message = WARN, why
     elif pilot.clamped:
         level, message = WARN, f"clamped by {pilot.clamped}"

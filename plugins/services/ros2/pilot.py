@@ -37,7 +37,7 @@ class Pilot:
         self._command: str | None = None
         self._waiting: Order | None = None
         self._moving: Order | None = None
-        self._heard_at = -math.inf
+        self._heard_at = self.passed_at = -math.inf
         self.passed = self.refused = 0
         self.refusal = self.interlock = self.clamped = ""
         """The last refusal stays until a moving command passes."""
@@ -110,7 +110,7 @@ class Pilot:
         self._command, self._heard_at = reply["command"], order.heard_at
         clamps = reply.get("clamped", ())
         self.clamped = "; ".join(f"{each['interlock']}: {each['reason']}" for each in clamps)
-        self.passed += 1
+        self.passed, self.passed_at = self.passed + 1, self._now()
 
     def _note_refusal(self, error: GatewayError) -> None:
         """Whatever the cause, the stream must not move the vehicle when that cause goes away."""

@@ -19,6 +19,7 @@ NO_FOLLOWING = (
     "it was told to move, but its odometry stood still: check that it is free and enabled, that "
     "cmd_vel reaches its motors, and that its odometry is not frozen"
 )
+THAWED = "its odometry stood under the last command, and now shows motion: it may have been frozen"
 FIX_DISAGREES = (
     "its fixes do not go the way that its odometry does, so the pose has no lat and lon: give "
     'options.odom a topic whose x points east, or set options.fix = ""'
@@ -93,6 +94,15 @@ class RosRobot(sdk.Driver):
         if not self.options.odom:
             return sdk.Evidence("unobservable", "it has no odometry")
         return self._odometer.evidence(stop)
+
+    def why_unheard(self) -> str | None:
+        if not self._graph.topic:
+            return None
+        if not self._graph.subscribers:
+            return self._why_no_subscriber()
+        source = self.options.odom or "its topics"
+        silent = f"nothing arrives on {source}: check the network, and the topic's name"
+        return self._why_unheard or silent
 
     def present_handling(self) -> sdk.Handling:
         options = self.options
@@ -177,6 +187,8 @@ class RosRobot(sdk.Driver):
         north, east = sample.place.real, sample.place.imag
         pose = sdk.Pose(north, east, sample.down, sample.heading, odometer.speed, lat, lon)
         self.publish(pose, age=age)
+        if odometer.has_thawed():
+            self.trip(THAWED)
         if odometer.fails_to_follow():  # No fence would see it move.
             odometer.is_stuck = True
             self.trip(NO_FOLLOWING)
@@ -225,10 +237,8 @@ class RosRobot(sdk.Driver):
         overdue = self.now - self._ready_at > max(DISCOVERY_S, self.options.silence_timeout)
         absent = graph.loops or (overdue and not (graph.subscribers or graph.other_type))
         self.set_alarm("no_subscriber", self._why_no_subscriber() if absent else None)
-        source = self.options.odom or "its topics"
-        silent = f"nothing arrives on {source}: check the network, and the topic's name"
         unheard = overdue and graph.subscribers
-        self.set_alarm("robot_unheard", (self._why_unheard or silent) if unheard else None)
+        self.set_alarm("robot_unheard", self.why_unheard() if unheard else None)
         report = Topics(graph.subscribers, list(graph.publishers), dict(self._dropped))
         self.publish_state(report, needs_link=False)
 

@@ -20,6 +20,8 @@ UNSHOWN_STILL_FOR_S = 3.0
 FOLLOW_WITHIN_S = 1.5
 LEAST_JUDGED = 0.1
 """Of the top speed, or the top rate of turn. A robot that is asked for less may stand."""
+SUSPECT_AFTER_S = 0.3
+WARY_FOR_S = 60.0
 CHANGE_M, CHANGE_DEG = 0.005, 0.5
 JUMP_M, JUMP_TIMES_TOP_SPEED = 0.5, 3.0
 
@@ -65,7 +67,7 @@ class Odometer:
         self._changed: Sample | None = None
         """Where the pose last changed to."""
         self._moved_at = self._still_since = self._set_off_at = -math.inf
-        self._urged_since = math.inf
+        self._urged_since = self._suspect_since = math.inf
         self._commanded = self._twist_seen = False
         self.latest: Sample | None = None
         self.is_stuck = False
@@ -81,6 +83,10 @@ class Odometer:
         options, moves = self._options, bool(speed or turn_rate)
         if moves and not self._commanded:
             self._set_off_at = now
+        if moves:
+            self._suspect_since = math.inf
+        elif self._stood_urged_for() > SUSPECT_AFTER_S:
+            self._suspect_since = now
         self._commanded = moves
         spins = not options.turn_radius and abs(turn_rate) >= LEAST_JUDGED * options.turn_rate
         urged = spins or speed >= LEAST_JUDGED * options.top_speed
@@ -111,10 +117,19 @@ class Odometer:
 
     def fails_to_follow(self) -> bool:
         """By its pose, since odometry that has frozen may go on giving a speed."""
+        return self._stood_urged_for() > FOLLOW_WITHIN_S + self._options.lag
+
+    def has_thawed(self) -> bool:
+        """True once, if it stood under its last command, and shows motion long after the zero."""
+        thawed = STILL_FOR_S < self._moved_at - self._suspect_since < WARY_FOR_S
+        if thawed:
+            self._suspect_since = math.inf
+        return thawed
+
+    def _stood_urged_for(self) -> float:
         if self.latest is None or self._changed is None:
-            return False
-        waited = self.latest.at - max(self._urged_since, self._changed.at)
-        return waited > FOLLOW_WITHIN_S + self._options.lag
+            return 0.0
+        return self.latest.at - max(self._urged_since, self._changed.at)
 
     def evidence(self, stop: sdk.StopOrder) -> sdk.Evidence:
         if (latest := self.latest) is None or latest.at <= stop.since:

@@ -72,6 +72,13 @@ def test_a_polled_device_is_silent_at_the_wrong_rate_too():
     assert reason_after(rig, 1.1, b"x").endswith(LATE)
 
 
+def test_a_driver_may_know_better():
+    rig = listening(why_unheard=lambda self: "it sulks")
+    assert reason_after(rig, 1.1, b"x\n") == f"{UNHEARD}; it sulks"
+    rig.feed(b"1\n")
+    assert reason_after(rig, 2.1) == "the vehicle has been silent for 2 s; it sulks"
+
+
 def test_a_lost_port_keeps_its_own_reason():
     rig = listening()
     rig.unplug()

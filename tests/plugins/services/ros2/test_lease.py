@@ -139,3 +139,15 @@ def test_letting_go_at_shutdown_stops_the_vehicle_at_once():
     bench.driven_by()
     bench.pilot.let_go()
     assert bench.rig.motion_state == "stopping"
+
+
+def test_a_bar_is_shown_between_slow_commands_and_not_once_it_is_lifted():
+    bench = Bench()
+    sender = bench.driven_by()
+    bench.rig.request("stop", client="ann")
+    sender.flow(0.3, 1.0)
+    bench.run(3)
+    assert bench.status.level == diagnostics.WARN and "send zero" in bench.status.message
+    sender.send()
+    bench.driven_by(sender)
+    assert bench.status.message == "driving"

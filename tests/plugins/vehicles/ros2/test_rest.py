@@ -101,3 +101,19 @@ def test_a_jump_trips_a_moving_robot_and_warns_of_one_that_has_restarted():
     assert ["jumped 4.0 m" in each for each in rig.reasons("trip")] == [True]
     rig.report(2, x=4.0).run(30)
     assert ["jumped 4.0 m" in each for each in rig.report(0.2).reasons("warning")] == [True]
+
+
+@pytest.mark.parametrize(("frozen_for", "trips"), [(0.8, 1), (0.1, 0)])
+def test_odometry_that_froze_before_the_stop_and_then_shows_motion_draws_another(frozen_for, trips):
+    rig = FedRig().set_going()
+    rig.report(frozen_for, rig.push)
+    rig.request("stop")
+    assert rig.report(4).motion_state == "stopped"
+    rig.report(1, speed=0.4)
+    assert ["may have been frozen" in each for each in rig.reasons("trip")] == [True] * trips
+    assert rig.motion_state == ("stopping" if trips else "stopped")
+
+
+def test_the_links_reason_is_in_ros_terms():
+    rig = FedRig().report(1).report(3, speed=math.nan)
+    assert rig.request("state")["link_reason"].endswith("its odom is absurd, and is being dropped")
