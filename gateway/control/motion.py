@@ -178,7 +178,7 @@ class Motion:
     def opened_unheard(self) -> None:
         """The stop does not wait to hear the vehicle: a poll may lose the link again first."""
         if self.state is State.STOPPING:
-            self.stopper.stop(None, self.jobs.running("query"))
+            self.stopper.stop(None, ())
 
     def left_in_doubt(self, owner: object) -> None:
         if owner not in (None, STOP) and self.state.may_move:

@@ -305,6 +305,17 @@ def test_an_owed_stop_goes_ahead_of_the_first_poll_and_is_repeated_unheard(resta
     assert sent[:2] == ["L0", "R0"] and sent.count("R0") > 3
 
 
+def test_the_stops_around_a_greeting_go_out_whole_though_nothing_answers():
+    members = {"on_open": lambda self: self.write(b"hi"), "silence_timeout": 1.0}
+    rig = CartRig(type("Greeting", (Polled,), members))
+    rig.request("stop")
+    rig.unplug()
+    rig.words()
+    rig.plug()
+    rig.run(0.4)
+    assert rig.words()[:5] == ["L0", "R0", "hi", "L0", "R0"]
+
+
 def test_an_answer_may_come_before_the_write_has_ended(rig):
     port = Slow(rig)
     rig.command("drive", forward=0.5)

@@ -163,3 +163,18 @@ def test_a_driver_that_keeps_a_refused_job_finds_it_failed():
     rig = CartRig(Keeping)
     rig.post("command", name="dump", lease=rig.lease)
     assert rig.ending({"command": rig.driver.job.id}) == ("failed", "refused")
+
+
+@pytest.mark.parametrize(
+    ("watch", "is_real", "matters"),
+    [
+        (("cart", "pose"), True, True),
+        (("cart", "pose"), False, False),
+        (("cart", "battery"), True, False),
+        (("boat", "pose"), True, False),
+    ],
+)
+def test_a_place_matters_if_it_is_watched_and_outlasts_the_worker(watch, is_real, matters):
+    rig = CartRig(interlocks={interlock(start=lambda self: self.watch(*watch)): {}})
+    rig.vehicle.blueprint.is_real = is_real
+    assert rig.driver.place_matters is matters
