@@ -1,5 +1,6 @@
 """The `gateway` command."""
 
+import io
 import os
 import sys
 
@@ -9,6 +10,8 @@ from gateway.text import printable
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        sys.stdout.reconfigure(errors="backslashreplace")  # An ASCII terminal has no `²`.
     try:
         if shortcut := find_shortcut(sys.argv[1:]):
             shortcut()

@@ -1,9 +1,11 @@
-"""A TCP relay on loopback, whose connections can be left half open."""
+"""A TCP relay on loopback, whose connections can be left half open or delayed."""
 
 import contextlib
 import select
 import socket
 import threading
+import time
+from collections import deque
 
 
 class Cable(contextlib.AbstractContextManager):
@@ -11,6 +13,7 @@ class Cable(contextlib.AbstractContextManager):
         self._port, self._server = port, socket.create_server(("127.0.0.1", 0))
         self.port = self._server.getsockname()[1]
         self._peers, self._sockets = {}, [self._server]
+        self.delay, self._late = 0.0, deque()
         self._lock, self._closing = threading.Lock(), threading.Event()
         self._thread = threading.Thread(target=self._relay, daemon=True)
         self._thread.start()
@@ -40,16 +43,24 @@ class Cable(contextlib.AbstractContextManager):
                         self._accept()
                     elif source in self._peers:
                         self._carry(source)
+                self._deliver()
 
     def _accept(self):
         near, far = self._server.accept()[0], socket.create_connection(("127.0.0.1", self._port))
         self._peers |= {near: far, far: near}
         self._sockets += near, far
 
+    def _deliver(self):
+        while self._late and self._late[0][0] <= time.monotonic():
+            _, source, data = self._late.popleft()
+            with contextlib.suppress(OSError, KeyError):
+                self._peers[source].sendall(data)
+
     def _carry(self, source):
         with contextlib.suppress(OSError):
             if data := source.recv(65536):
-                self._peers[source].sendall(data)
+                self._late.append((time.monotonic() + self.delay, source, data))
+                self._deliver()
                 return
         for each in (source, self._peers[source]):
             del self._peers[each]

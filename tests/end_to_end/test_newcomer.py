@@ -61,4 +61,7 @@ def test_the_words_that_people_try_first(start_daemon, wire):
     assert "Send one command" in run_gateway("help", "send").stdout
     assert "ports" in run_gateway("help").stdout
     assert "'soon' is not a time" in daemon.cli("send", "cart", "drive", "--for", "soon").stderr
+    ascii_only = {"PYTHONIOENCODING": "ascii"}
+    checked = run_gateway("check", ROOT / "configs/roboclaw.toml", env=ascii_only)
+    assert (checked.returncode, "m/s\\xb2" in checked.stdout) == (0, True)
     assert list(json.loads(run_gateway("ports", "--json").stdout)) == ["ports"]

@@ -28,8 +28,8 @@ class Backlog:
         else:
             (self._safety if event.subject in ("safety", "alarm") else self._others).append(event)
 
-    def take(self) -> Event | None:
+    def take(self, telemetry: bool = True) -> Event | None:
         if queue := self._safety or self._others:
             return queue.popleft()
         newest = self._telemetry or self._pictures
-        return newest.popitem(last=False)[1] if newest else None
+        return newest.popitem(last=False)[1] if newest and telemetry else None

@@ -23,6 +23,8 @@ class Frame(NamedTuple):
     number: int
     jpeg: bytes
     taken: float
+    dated: bool
+    """The camera said when it took it. Otherwise a delay ahead of the console cannot be seen."""
 
     @property
     def age(self) -> float:
@@ -84,6 +86,6 @@ class Camera:
         now, last, self.problem = time.monotonic(), self._frame, FROZEN
         age = self._clock.age(stamp, now) if stamp else 0.0
         if last is None or jpeg != last.jpeg:  # A sensor's noise makes every true frame differ.
-            self._frame = Frame(last.number + 1 if last else 1, jpeg, now - age)
+            self._frame = Frame(last.number + 1 if last else 1, jpeg, now - age, bool(stamp))
             async with self._changed:
                 self._changed.notify_all()

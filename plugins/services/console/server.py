@@ -121,6 +121,7 @@ class Console(Service):
         if (frame := await camera.frame_after(request.query.get("after", ""))) is None:
             return web.Response(status=204, headers=headers | {"X-Problem": camera.problem})
         headers |= {"X-Frame": str(frame.number), "X-Age": f"{frame.age:.3f}"}
+        headers |= {"X-Dated": "yes"} if frame.dated else {}
         return web.Response(body=frame.jpeg, content_type="image/jpeg", headers=headers)
 
     async def _websocket(self, request: web.Request) -> web.WebSocketResponse:

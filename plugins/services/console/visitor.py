@@ -2,8 +2,9 @@
 
 import asyncio
 import contextlib
+import math
 import time
-from typing import Any
+from typing import Annotated, Any
 
 import msgspec
 from aiohttp import WSMsgType, web
@@ -33,12 +34,19 @@ class Subscribe(msgspec.Struct, forbid_unknown_fields=True):
     id: Any = None
 
 
+class Ping(msgspec.Struct, forbid_unknown_fields=True):
+    op: str
+    telemetry_every: Annotated[float, msgspec.Meta(ge=0, le=60)] = 0.0
+    id: Any = None
+
+
 class Visitor:
     def __init__(
         self, socket: web.WebSocketResponse, client: AsyncClient, history: History
     ) -> None:
         self._socket, self._client, self._relay = socket, client, Relay(client)
         self._backlog, self._history = Backlog(), history
+        self._telemetry_every = 0.0
         self._leases: dict[str, str] = {}
         self._answering: set[asyncio.Task[None]] = set()
         self._listening: asyncio.Task[None] | None = None
@@ -73,6 +81,9 @@ class Visitor:
             if request.get("op") == "subscribe":
                 await self._subscribe(msgspec.convert(request, Subscribe).topics)
                 reply = make_reply(request.get("id"), time.monotonic(), {})
+            elif request.get("op") == "ping":
+                self._telemetry_every = msgspec.convert(request, Ping).telemetry_every
+                reply = make_reply(request.get("id"), time.monotonic(), {})
             elif request.get("op") == "recent":
                 reply = make_reply(request.get("id"), time.monotonic(), self._history.recent())
             else:
@@ -103,8 +114,11 @@ class Visitor:
         raise Unavailable("the subscription to the gateway's events has ended")
 
     async def _send_events(self) -> None:
+        telemetry_at = -math.inf
         while not self._socket.closed:
-            while event := self._backlog.take():
+            if telemetry := time.monotonic() - telemetry_at >= self._telemetry_every:
+                telemetry_at = time.monotonic()
+            while event := self._backlog.take(telemetry):
                 await self._send(event._asdict())
             await asyncio.sleep(SEND_EVERY_S)
 

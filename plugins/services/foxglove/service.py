@@ -27,7 +27,8 @@ PROTOCOLS = ("foxglove.websocket.v1", "foxglove.sdk.v1")
 MAX_VIEWERS = 16
 MAX_REQUEST_BYTES = 256 << 10
 MAX_LOGGED_REFUSALS = 20
-PING_AFTER_S = 10
+PING_AFTER_S = 120
+"""Long, since a viewer says nothing by itself, and a slow one finds the ping behind much data."""
 
 
 class FoxgloveOptions(WebOptions):

@@ -1,10 +1,12 @@
 """What an operator must be able to see and do, on a phone and on a laptop."""
 
 import re
+from urllib.parse import urlsplit
 
 import pytest
 from playwright.sync_api import expect
 
+from tests.end_to_end.cable import Cable
 from tests.end_to_end.console_desk import MARKUP, STATUS
 from tests.support import next_event, wait_until
 
@@ -217,3 +219,47 @@ def test_what_others_write_stays_text(desk, site):
     desk.expect_whole("#estop", "#stop")
     assert desk.page.evaluate("document.documentElement.scrollWidth <= innerWidth")
     site.tell("once", "shapes", {"layers": {}})
+
+
+def test_stop_works_while_another_finger_is_down(desk, site):
+    desk.take_control()
+    touch = desk.page.context.new_cdp_session(desk.page)
+    boxes = [desk(each).bounding_box() for each in ("#pad", "#stop")]
+    fingers = [
+        {"id": number, "x": box["x"] + box["width"] / 2, "y": box["y"] + 10}
+        for number, box in enumerate(boxes)
+    ]
+    with site.client.subscribe("one/safety/") as events:
+        touch.send("Input.dispatchTouchEvent", {"type": "touchStart", "touchPoints": fingers[:1]})
+        wait_until(site.moves)
+        touch.send("Input.dispatchTouchEvent", {"type": "touchStart", "touchPoints": fingers})
+        next_event(events, lambda event: event.data["reason"].startswith("stop by operator"))
+    assert site.stays_still()
+
+
+def test_a_vehicle_that_goes_on_after_a_written_stop_is_named_in_the_header(desk, site):
+    desk.choose("two")
+    with site.client.hold("one", ttl=60) as held:
+        held.command("goto", north=-5, east=0)
+        expect(desk(".card[data-vehicle=one]")).to_contain_text("commanded")
+        site.place(speed=1)
+        desk("#estop").click()
+        expect(desk("#notice")).to_have_text("Stop sent. NOT YET SEEN TO STOP: one.")
+        desk.expect_whole("#notice", "#estop")
+    site.place()
+    expect(desk("#notice")).to_be_empty()
+
+
+def test_what_comes_over_a_backlog_is_marked_as_old(open_page, site):
+    site.tidy()
+    with Cable(urlsplit(site.url).port) as cable:
+        desk = open_page(f"http://127.0.0.1:{cable.port}/")
+        expect(desk.fact("mode")).to_have_text("guided")
+        cable.delay = 1.5
+        expect(desk("#connection")).to_contain_text("s behind")
+        expect(desk("#plan-caption")).to_contain_text("position is")
+        expect(desk("[data-fact=motion]")).to_have_class("stale")
+        cable.delay = 0
+        expect(desk("#connection")).to_have_text("connected")
+        expect(desk("#plan-caption")).not_to_contain_text("position is")
+        desk.page.close()

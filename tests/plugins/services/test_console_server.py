@@ -10,6 +10,8 @@ from gateway.sdk.bus import Event
 from plugins.services.console.backlog import MAX_EVENTS, Backlog
 from tests.end_to_end.browser import CONSOLE, console_url
 from tests.end_to_end.cart_wire import SAMPLES, cart_on, wait_for_stop
+from tests.plugins.services.visiting import visiting
+from tests.support import wait_until
 
 TOKEN = "a-token-of-enough-length"
 
@@ -103,3 +105,22 @@ def test_no_text_hides_another_and_nor_does_a_picture_of_another_name():
         backlog.add(Event("sub/telemetry/text/", 0, seq, {}))
         backlog.add(Event("sub/telemetry/picture/", 0, 100 + seq, {"name": seq // 2}))
     assert [event.seq for event in iter(backlog.take, None)] == [*range(40), *range(109, 140, 2)]
+
+
+def test_a_page_on_a_narrow_link_can_thin_its_telemetry_but_not_its_stops(start_daemon, wire):
+    daemon = start_daemon(cart_on(wire) + CONSOLE, gateway=SAMPLES)
+    daemon.wait_for_link("cart")
+    with visiting(console_url(daemon.log)) as page:
+        for request in (
+            {"op": "subscribe", "topics": ["cart/telemetry/", "cart/safety/"]},
+            {"op": "ping", "telemetry_every": 60},
+        ):
+            page.send(request)
+            assert page.receive().json()["ok"]
+        wire.write(b"V 12\n")
+        wait_until(lambda: daemon.reported("cart", "battery", "voltage"))
+        for _ in range(2):
+            daemon.client().stop("cart")
+            assert page.receive().json()["topic"] == "cart/safety/"
+        page.send({"op": "ping"})
+        assert "cart/telemetry/battery/" in [page.receive().json().get("topic") for _ in range(2)]

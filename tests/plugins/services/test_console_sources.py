@@ -117,7 +117,7 @@ def test_frames_and_tiles_are_relayed_under_the_consoles_rules(
 
     source.parts.put(part(jpeg(1), 100.0))
     _, headers, body = frame_after("")
-    assert (headers["X-Frame"], body) == ("1", jpeg(1))
+    assert (headers["X-Frame"], headers["X-Dated"], body) == ("1", "yes", jpeg(1))
     source.parts.put(part(jpeg(1), 100.1))
     status, headers, _ = get(daemon, "cameras/bow?after=1")
     assert (status, headers["X-Problem"]) == (204, "the camera sends no new picture")

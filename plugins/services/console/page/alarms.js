@@ -40,7 +40,7 @@ export class Alarms {
     }
     for (const condition of conditions) {
       const known = this.#alarms.get(keyOf(condition));
-      if (known?.active) known.text = condition.text;
+      if (known?.active) Object.assign(known, { text: condition.text, passing: known.passing && condition.passing });
       else this.#put({ ...condition, t: known?.t, passing: condition.passing && !known, source, lasts: true, active: true, isNew: true });
     }
   }
@@ -83,7 +83,7 @@ export class Alarms {
     const { t, vehicle, text, severity, active, lasts, isNew } = alarm;
     const state = lasts && span("muted", active ? (isNew ? "" : "acknowledged") : "cleared");
     return el("li", { className: `${severity === "critical" ? "critical" : ""} ${isNew ? "new" : ""}` },
-      el("span", {}, el("b", {}, vehicle), " ", text, " ", t && clockTime(t), " ", state),
+      el("span", {}, el("b", {}, vehicle), " ", state, " ", text, " ", t && clockTime(t)),
       isNew && button("Acknowledge", () => this.#acknowledge([alarm])));
   }
 }

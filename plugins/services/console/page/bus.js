@@ -18,7 +18,7 @@ export class Refusal extends Error {
   }
 }
 
-/** Emits "open", "close", "denied" and "event". */
+/** Emits "open", "close", "denied", "pong" and "event". */
 export class Bus extends EventTarget {
   #socket = null;
   #waiting = new Map();
@@ -102,6 +102,11 @@ export class Bus extends EventTarget {
     return reply;
   }
 
+  /** Its answer has no time limit, since a late one is what shows the delay. */
+  ping(telemetryEvery) {
+    this.#socket.send(JSON.stringify({ id: "ping", op: "ping", telemetry_every: telemetryEvery }));
+  }
+
   /** A request that the gateway refuses if the network has held it up. */
   async promptly(op, fields) {
     const site = siteOf(fields.vehicle);
@@ -121,6 +126,7 @@ export class Bus extends EventTarget {
   }
 
   #receive(message) {
+    if (message.id === "ping") return this.#emit("pong");
     if (!message.topic) return this.#waiting.get(message.id)?.(message);
     this.#emit("event", withTopicRead(message));
   }

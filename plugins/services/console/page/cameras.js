@@ -9,6 +9,7 @@ class Camera {
   #frame = "";
   #takenAt = -Infinity;
   #problem = "";
+  #dated = false;
   #pulling = false;
   #canvas = el("canvas", { className: "photo", role: "img" });
   #age = span("age");
@@ -30,7 +31,7 @@ class Camera {
   show() {
     const age = seconds() - this.#takenAt;
     this.#cover.hidden = this.fresh;
-    setText(this.#age, Number.isFinite(age) ? `${age.toFixed(age < 10 ? 1 : 0)} s old` : "");
+    setText(this.#age, Number.isFinite(age) ? `${this.#dated ? "" : "at least "}${age.toFixed(age < 10 ? 1 : 0)} s old` : "");
     setText(this.#headline, Number.isFinite(age) ? "PICTURE FROZEN" : "NO PICTURE");
     setText(this.#detail, this.#problem);
   }
@@ -64,6 +65,7 @@ class Camera {
     image.close();
     // The page cannot tell the wait for a frame from a slow network, so all of it counts as age.
     [this.#takenAt, this.#problem] = [askedAt - parseFloat(response.headers.get("X-Age")), ""];
+    this.#dated = response.headers.has("X-Dated");
     this.show();
   }
 }

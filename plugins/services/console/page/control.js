@@ -1,6 +1,6 @@
 // The chosen vehicle's buttons: taking control, stopping, and resetting e-stops.
 
-import { button, byId, complain, el, setText } from "./dom.js";
+import { button, byId, complain, el, onPress, setText } from "./dom.js";
 import { ask } from "./question.js";
 
 export class Control {
@@ -11,7 +11,7 @@ export class Control {
 
   constructor(bus, leases, stops) {
     [this.#bus, this.#leases] = [bus, leases];
-    byId("stop").onclick = () => stops.send("stop", this.#entry.name);
+    onPress(byId("stop"), () => stops.send("stop", this.#entry.name));
     byId("lease").onclick = () => this.#takeOrRelease().catch(complain);
     byId("reset").onclick = () => this.#reset();
   }

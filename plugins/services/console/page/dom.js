@@ -36,6 +36,12 @@ export const seconds = () => performance.now() / 1000;
 
 export const button = (text, onclick, className = "") => el("button", { type: "button", className, onclick }, text);
 
+/** For a stop. A click waits for the release, and never comes while another finger is down. */
+export function onPress(node, act) {
+  node.onpointerdown = () => act();
+  node.onclick = (event) => event.detail || act(); // From the keyboard.
+}
+
 const drawn = new WeakMap();
 /** Refill a node only when its facts have changed, so that a click is never lost to a redraw. */
 export function fill(node, facts, makeChildren) {

@@ -45,6 +45,7 @@ export class Driving {
       this.#own.effort = byId("effort").valueAsNumber;
       this.#showEffort();
     };
+    byId("effort").onpointerup = () => byId("effort").blur(); // Or the arrows would change it, and not drive.
     byId("drive-by").onchange = () => {
       repeater.drop();
       this.#own.command = this.#command = byId("drive-by").value;

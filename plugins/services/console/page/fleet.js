@@ -31,6 +31,7 @@ function fillCard(card, { name, type, link, estop, holder, motion }, ours) {
     el("span", { className: "badges" },
       span(`badge ${link === "up" ? "well" : "bad"}`, `link ${link}`),
       estop && span("badge alarm", "E-STOP"),
+      motion === "commanded" && span("badge warn", "commanded"),
       motion === "stopping" && span("badge alarm", "stopping"),
       ours ? span("badge good", "yours") : holder && span("badge holder warn", `held by ${holder}`))]);
 }

@@ -7,6 +7,8 @@ export class Health {
   #alarms;
   #everConnected = false;
   #everUp = new Set();
+  /** Undefined until the first listing has come, or failed to. */
+  #problem;
 
   constructor(alarms) {
     this.#alarms = alarms;
@@ -14,7 +16,7 @@ export class Health {
 
   listed(listing) {
     this.#everConnected = true;
-    this.#show(troubleIn(listing));
+    this.#problem = troubleIn(listing);
     const conditions = listing.vehicles.flatMap(({ name: vehicle, link, link_reason: reason, alarms = [] }) => {
       if (link === "up") this.#everUp.add(vehicle);
       // A link that is still coming up was not lost, so nobody need acknowledge its end.
@@ -25,14 +27,16 @@ export class Health {
   }
 
   lost() {
-    this.#show("not connected");
+    this.#problem = "not connected";
   }
 
-  #show(problem) {
-    setText(byId("connection"), problem ?? "connected");
-    Object.assign(byId("connection"), { title: problem ?? "", className: `badge ${problem ? "alarm" : "good"}` });
+  show(lag) {
+    if (this.#problem === undefined) return;
+    const problem = this.#problem ?? (lag.isBehind ? `${Math.round(lag.seconds)} s behind` : null);
+    setText(byId("connection"), problem ?? (lag.isSlow ? `slow: ${lag.seconds.toFixed(1)} s` : "connected"));
+    Object.assign(byId("connection"), { title: problem ?? "", className: `badge ${problem ? "alarm" : lag.isSlow ? "warn" : "good"}` });
     document.body.classList.toggle("offline", Boolean(problem));
-    const alarm = { vehicle: "console", name: "connection", severity: "critical", text: problem, passing: !this.#everConnected };
+    const alarm = { vehicle: "console", name: "connection", severity: "critical", text: problem, passing: !this.#everConnected || !this.#problem };
     this.#alarms.hold("connection", problem ? [alarm] : []);
   }
 }

@@ -11,6 +11,7 @@ import { Driving } from "./drive.js";
 import { showFleet } from "./fleet.js";
 import { Forms } from "./forms.js";
 import { Health } from "./health.js";
+import { Lag } from "./lag.js";
 import { Leases } from "./leases.js";
 import { logIn } from "./login.js";
 import { News } from "./news.js";
@@ -43,6 +44,7 @@ const forms = new Forms(bus, leases, repeater, cameras);
 const control = new Control(bus, leases, stops);
 const commands = new Commands((vehicle, id) => leases.cancel(vehicle, id).catch(complain));
 const alarms = new Alarms();
+const lag = new Lag(bus);
 const health = new Health(alarms);
 const news = new News(alarms);
 const pictures = new Pictures();
@@ -67,7 +69,7 @@ function addToRoute(place) {
 }
 
 /** End all that the page has going for a vehicle, or for all. Only a new decision starts it again. */
-function letGo(vehicle, why = "it was stopped") {
+function letGo(vehicle, why = "a stop was sent") {
   if (!vehicle || vehicle === watch.chosen) repeater.drop();
   for (const [name, each] of routes) if (!vehicle || name === vehicle) each.end(why);
   withdraw(vehicle);
@@ -87,7 +89,9 @@ function choose(name) {
 
 /** All that the operator acts on. It is kept apart from the drawing, which a plugin's data could break. */
 function showState() {
-  const { chosen, vehicles, current } = watch;
+  const { chosen, vehicles } = watch;
+  const current = watch.current && !lag.isBehind;
+  health.show(lag);
   const [entry, ours] = [watch.entry(), leases.holds(chosen)];
   cameras.watch(chosen, leases.vehicles);
   alarms.show();
@@ -153,14 +157,15 @@ function noteReport({ vehicle, name, data, age }) {
 }
 
 bus.on("event", (event) => {
-  const { vehicle, kind, name, data, age } = event;
+  const { vehicle, kind, name, data } = event;
+  const age = lag.seconds;
   if (kind === "safety" && ["stop", "estop", "trip"].includes(data.event)) {
     // The expiry that follows one press of a key must not end the next press.
     if (data.reason.includes("not repeated")) routes.get(vehicle)?.end(data.reason);
     else letGo(vehicle, data.reason);
   } else if (kind === "telemetry") {
     watch.readings.get(vehicle)?.add(name, data, age);
-    noteReport(event);
+    noteReport({ ...event, age });
   } else if (kind === "command") {
     if (data.kind === "setpoint" && ["drive", "velocity"].includes(data.name)) routes.get(vehicle)?.end("it was driven by hand");
     forms.onCommandEvent(data);

@@ -75,7 +75,7 @@ export class News {
     const { t, vehicle, data: { link, reason, frames } } = event;
     log(event, `link ${link}`, link === "up" ? "good" : "bad", reason);
     const onlyStarting = past && frames === 0;
-    if (link !== "up" && !onlyStarting) this.#alarms.began({ t, vehicle, ...linkAlarm(reason) });
+    if (link !== "up" && !onlyStarting && !reason.endsWith("it left in good order")) this.#alarms.began({ t, vehicle, ...linkAlarm(reason) });
   }
 
   #alarm(event) {

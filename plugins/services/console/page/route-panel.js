@@ -1,7 +1,7 @@
 // The buttons and the words for the chosen vehicle's route. They are off the map, where a click
 // that was meant for a point could land on Send.
 
-import { byId, setText } from "./dom.js";
+import { byId, onPress, setText } from "./dom.js";
 import { distance } from "./frame.js";
 
 /** `route()` gives the chosen vehicle's route. */
@@ -10,7 +10,7 @@ export function listenToRoutePanel(route, onEnd) {
   byId("route-clear").onclick = () => route().keep([]);
   byId("route-check").onclick = () => route().keep(route().points);
   byId("go").onclick = () => route().send();
-  byId("route-end").onclick = onEnd;
+  onPress(byId("route-end"), onEnd);
 }
 
 export function showRoutePanel(route, place, ours) {
