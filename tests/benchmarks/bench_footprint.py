@@ -46,7 +46,7 @@ def main():
         print(f"core + an Andros on a port: {idle(autopilot, daemon.process.pid)}")
 
     rover = '[vehicles.rover]\ntype = "mavlink"\nlink = "sim://"'
-    for name, config in (("one MAVLink vehicle", rover), ("the demo's nine", demo_vehicles())):
+    for name, config in (("one MAVLink vehicle", rover), ("the whole demo", demo_vehicles())):
         seconds = statistics.median(time_to_ready(config) for _ in range(5))
         print(f"start to ready, {name}: {seconds:.2f} s")
     with running(demo_vehicles()) as daemon:

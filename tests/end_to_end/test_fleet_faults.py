@@ -51,7 +51,7 @@ def test_a_request_a_reply_or_an_event_over_max_payload_is_named(
     start_broker, settings, start_site
 ):
     broker = start_broker(*settings("max_payload: 1024"))
-    carts = "".join(cart_on("/nonexistent/" + name, name) for name in "abcd")
+    carts = "".join(cart_on("/nonexistent/" + name * 40, name) for name in "abcd")
     daemon, _ = start_site("north", broker.url, 'role = "admin"\n' + carts)
     with Client(broker.url, timeout=20, max_delay=10) as fleet:
         with pytest.raises(TooLarge, match=r"reply cannot be sent.*max_payload is 1024"):
@@ -75,7 +75,7 @@ def test_a_stop_is_still_watched_when_the_list_of_vehicles_is_too_large(
 ):
     broker = start_broker(*settings("max_payload: 1024"))
     start_site(
-        "north", broker.url, "".join(cart_on("/nonexistent/" + name, name) for name in "abcd")
+        "north", broker.url, "".join(cart_on("/nonexistent/" + name * 40, name) for name in "abcd")
     )
     done = run_gateway("stop", "north.cart", "--wait", "30", "--connect", broker.url)
     assert done.returncode == 0, done.stdout
