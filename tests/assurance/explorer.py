@@ -11,12 +11,15 @@ from tests.plugins.vehicles.auss import test_contract as auss
 from tests.plugins.vehicles.edith import test_contract as edith
 from tests.plugins.vehicles.fars import test_contract as fars
 from tests.plugins.vehicles.mavlink import test_contract as mavlink
+from tests.plugins.vehicles.odrive import test_contract as odrive
+from tests.plugins.vehicles.roboclaw import test_contract as roboclaw
+from tests.plugins.vehicles.ros2 import test_contract as ros2
 
 STARTS = {"untouched": (), "moving": ("acquire", "move", "move", "move")}
 WALK_STEPS = 50
 # Each vehicle's kit, and its share of the random steps. The costly simulators have the least.
 KITS = {
-    "trolley": (TrolleyKit, 30),
+    "trolley": (TrolleyKit, 21),
     "andros": (andros.TestAndros, 14),
     "mavlink drive": (mavlink.TestDriveOffCentre, 10),
     "mavlink velocity": (mavlink.TestVelocity, 10),
@@ -27,6 +30,9 @@ KITS = {
     "edith move": (edith.TestMove, 2),
     "edith jog": (edith.TestJog, 2),
     "asv": (asv.TestAsv, 2),
+    "roboclaw": (roboclaw.TestTwoControllersByDuty, 3),
+    "odrive": (odrive.TestWithNoWatchdog, 3),
+    "ros2": (ros2.TestRobotThatKeepsItsLastTwist, 3),
 }
 LINKS = ({}, {"delay": 0.05, "jitter": 0.05}, {"loss": 0.1}, {"duplicate": 0.1})
 
