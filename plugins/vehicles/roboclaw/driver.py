@@ -43,6 +43,7 @@ class RoboClaw(sdk.DifferentialDrive):
             raise sdk.ConfigError("options.counts_per_metre: at top_speed it is too many a second")
         self.reply_timeout = self.options.reply_timeout
         self.keeps_setpoint = round(self.options.timeout, 1)
+        self._driven = set(range(self.axles))  # Until each acknowledges a stop.
         self.on_open()
         for axle in range(self.axles):
             self.poll(
@@ -60,7 +61,8 @@ class RoboClaw(sdk.DifferentialDrive):
         return reply[-2:] == wire.crc(request + reply[:-2])
 
     def turn_wheels(self, left: float, right: float) -> None:
-        self._unhalted.clear()
+        if left or right:
+            self._driven, self._unhalted = set(range(self.axles)), set()
         for address, at in self._guarded_at.items():
             if self.now - at > SET_TIMEOUT_EVERY_S:  # No motion follows unless this is answered.
                 guard = wire.packet(address, wire.SET_TIMEOUT, round(self.options.timeout, 1) * 10)
@@ -74,8 +76,8 @@ class RoboClaw(sdk.DifferentialDrive):
 
     def halt_wheels(self) -> None:
         # Not a speed of zero, which would run away on a failed encoder.
+        self._unhalted = set(self._driven)
         for axle, address in enumerate(self.addresses):
-            self._unhalted.add(axle)
             self.exchange(wire.packet(address, wire.DUTIES, 0, 0), 1, partial(self._halted, axle))
 
     def _read(self, axle: int, command: int) -> bytes:
@@ -86,6 +88,7 @@ class RoboClaw(sdk.DifferentialDrive):
         self._guarded_at[address] = self.now
 
     def _halted(self, axle: int, _: bytes) -> None:
+        self._driven.discard(axle)
         self._unhalted.discard(axle)
         self.note_halted(axle)
 

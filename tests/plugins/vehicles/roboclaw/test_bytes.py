@@ -156,3 +156,13 @@ def test_it_drives_and_stops_on_a_rough_line(seed):
     pose, truth = rig.latest("pose"), rig.simulator.place
     assert not rig.simulator.moving and truth.north > 0.8
     assert (pose["north"], pose["east"]) == pytest.approx((truth.north, truth.east), abs=0.2)
+
+
+def test_a_lost_copy_of_a_stop_that_was_acknowledged_ends_no_polling():
+    rig = driving(forward=1)
+    rig.request("stop")
+    rig.run_until(lambda: rig.motion_state == "stopped")
+    deaf_to(rig, 34)
+    rig.driver.stop()  # As the last repeat does, if it crosses the evidence.
+    rig.run(3)
+    assert rig.vehicle.line.up
