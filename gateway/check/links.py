@@ -31,13 +31,14 @@ class LinkChecks:
             raise self._catalogue.not_found(str(error)) from None
         if address.scheme == "replay":
             check_replay(address)
-        elif address.scheme != "sim":
-            if address.scheme == "device":
-                self._check_device(name, table.link.strip(), Path(address.path))
-            return self._check_plugin(address, table, vehicle.driver if vehicle else Driver)
-        elif vehicle:
-            SimulatedPort(vehicle, address.query, 0.0)
-        return None
+            return None
+        if address.scheme == "sim":
+            if vehicle:
+                SimulatedPort(vehicle, address.query, 0.0)
+            return None
+        if address.scheme == "device":
+            self._check_device(name, table.link.strip(), Path(address.path))
+        return self._check_plugin(address, table, vehicle.driver if vehicle else Driver)
 
     def _check_device(self, name: str, written: str, path: Path) -> None:
         other = self._devices.setdefault(str(path.resolve()), name)

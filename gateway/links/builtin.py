@@ -17,10 +17,8 @@ TRIAL_AFTER_REFUSAL_S = 0.5
 class PortLink(Link):
     def __init__(self, settings: LinkSettings, options: Options) -> None:
         super().__init__(settings, options)
-        self.address, self.own = (
-            parse_link(settings.url, settings.folder),
-            OwnPorts(settings.state_file),
-        )
+        self.address = parse_link(settings.url, settings.folder)
+        self.own = OwnPorts(settings.state_file)
         self.must_speak_first = self.address.scheme == "udp"
         self._opened_before = False
         self._refusal: TurnedAway | None = None

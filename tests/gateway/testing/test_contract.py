@@ -65,8 +65,8 @@ def test_other_frames_do_not_pass_for_a_stop(sound):
     assert "test_a_stop_is_written_and_holds" in failures(Chatty)
 
 
-def test_resuming_after_a_stop_fails(sound):
-    class Resuming(sound):
+def remembering(sound):
+    class Remembering(sound):
         last = None
 
         @sdk.setpoint
@@ -74,6 +74,11 @@ def test_resuming_after_a_stop_fails(sound):
             self.last = wanted
             sound.drive(self, wanted)
 
+    return Remembering
+
+
+def test_resuming_after_a_stop_fails(sound):
+    class Resuming(remembering(sound)):
         def estop(self):
             self.stop()
             self.spawn(self.resume())
@@ -146,16 +151,9 @@ def test_in_format_2_a_driver_that_reads_no_split_frame_at_all_fails(sound):
 
 @pytest.mark.parametrize("hook", ["on_open", "on_link"])
 def test_resuming_when_the_link_comes_back_fails(sound, hook):
-    class Resuming(sound):
-        last = None
-
-        @sdk.setpoint
-        def drive(self, wanted: sdk.Drive):
-            self.last = wanted
-            sound.drive(self, wanted)
-
-    setattr(Resuming, hook, lambda self, up=True: up and self.last and self.drive(self.last))
-    assert "test_a_link_that_comes_back_resumes_nothing" in failures(Resuming)
+    resuming = remembering(sound)
+    setattr(resuming, hook, lambda self, up=True: up and self.last and self.drive(self.last))
+    assert "test_a_link_that_comes_back_resumes_nothing" in failures(resuming)
     assert not failures(type("Greeting", (sound,), {hook: lambda self, *_: self.write(b"HI\n")}))
 
 
