@@ -41,6 +41,12 @@ def next_event(subscription, wanted=lambda event: True, timeout=PATIENCE_S):
     raise AssertionError(f"the event did not come within {timeout} s")
 
 
+def label_of(process):
+    """As `ps` shows it. None for the core, the nursery and the like."""
+    title = re.match(r"gateway: (\S+)#", " ".join(process.cmdline()))
+    return title and title[1]
+
+
 def free_port(kind=socket.SOCK_STREAM):
     with socket.socket(socket.AF_INET, kind) as probe:
         probe.bind(("127.0.0.1", 0))
@@ -146,6 +152,14 @@ class Daemon:
 
     def wait_for_motion(self, vehicle, state):
         wait_until(lambda: self.entry(vehicle).motion == state, f"{vehicle} to be {state}")
+
+    def child(self, label):
+        """The process of a vehicle, logger or service, or None."""
+        for process in psutil.Process(self.process.pid).children():
+            with contextlib.suppress(psutil.Error):
+                if label_of(process) == label:
+                    return process
+        return None
 
     def kill_worker(self, vehicle):
         os.kill(self.entry(vehicle).pid, signal.SIGKILL)

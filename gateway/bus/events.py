@@ -56,12 +56,20 @@ class Publisher:
         self._topics: dict[str, bytes] = {}
         self.latest: dict[str, dict[str, Any]] = {}
 
-    def publish(self, subject: str, data: dict[str, Any], age: float = 0.0) -> None:
+    def publish(
+        self,
+        subject: str,
+        data: dict[str, Any],
+        age: float = 0.0,
+        ago: float = 0.0,
+        passed_over: int = 0,
+    ) -> None:
+        """The last two stamp and number it as if it, and those before it, had not been put by."""
         previous = self.latest.get(subject)
         if previous is None:
             self._topics[subject] = f"{self._source}/{subject}/".encode()
-        seq = previous["seq"] + 1 if previous else 1
-        body = self.latest[subject] = {"t": self._unix_time(), "seq": seq, "data": data}
+        seq = (previous["seq"] if previous else 0) + passed_over + 1
+        body = self.latest[subject] = {"t": self._unix_time() - ago, "seq": seq, "data": data}
         if age >= NOTEWORTHY_AGE_S:
             body["age"] = age
         self._send(self._topics[subject], body)

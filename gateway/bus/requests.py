@@ -172,7 +172,7 @@ def request_id(message: dict[str, Any]) -> Any:
 
 def check_request(message: dict[str, Any]) -> Request:
     """Check all of a request that can be checked without knowing its vehicle."""
-    if request_id(message) is None and message.get("id") is not None:
+    if message.get("id") is not None and request_id(message) is None:
         raise BadRequest("id: must be a number, or a string of up to 200 characters")
     request = typed_request(message)
     if isinstance(request, CommandRequest) and request.args:

@@ -28,7 +28,7 @@ class TopTable(Options):
 class GatewayTable(Options):
     plugin_dirs: list[str] = []
     state_dir: str = "state"
-    watchdog: Annotated[float, unit("s", 0.2, 5)] = 0.5
+    watchdog: Annotated[float, unit("s", 0.1, 5)] = 0.5
     log_format: Literal["text", "json"] = "text"
 
 

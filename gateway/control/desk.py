@@ -166,6 +166,7 @@ def _protective_when(command: Command) -> dict[str, Any]:
 
 
 def state(vehicle: Vehicle) -> dict[str, Any]:
+    vehicle.make_unmade()
     telemetry = {
         subject.removeprefix("telemetry/"): body
         for subject, body in vehicle.events.latest.items()

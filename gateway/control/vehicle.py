@@ -12,6 +12,7 @@ from gateway.control.line import Line
 from gateway.control.motion import Motion
 from gateway.control.neutral import NeutralGate
 from gateway.control.orders import Orders
+from gateway.control.unmade import Make, Unmade
 from gateway.errors import ConfigError, Failed, Interlocked
 from gateway.sdk.clock import Clock
 from gateway.sdk.commands import Caller, Job
@@ -68,6 +69,9 @@ class Vehicle:
         self._readings: dict[tuple[str, str], tuple[Mapping[str, Any], float]] = {}
         self._states: dict[str, tuple[dict[str, Any], Lasting]] = {}
         self._readers: dict[tuple[str, str], list[str]] = {}
+        self._unmade = Unmade()
+        self.is_subscribed: Callable[[str], bool] = lambda name: True
+        """Of telemetry. Call `make_unmade` before its answers change."""
         self.extra_schemas: dict[str, dict[str, Any]] = {}
         self.driver = driver = blueprint.driver(self, blueprint.options)
         self.line = Line(clock, driver, events)
@@ -150,6 +154,14 @@ class Vehicle:
         for reader in self._readers.get((vehicle, telemetry), ()):
             self.chain.note_reading(reader, vehicle, telemetry)
 
+    def make_unmade(self, only: str | None = None) -> None:
+        """Bring the latest telemetry up to date, for someone who is about to read it."""
+        for name in [name for name in self._unmade.kept if only in (None, name)]:
+            made = self._unmade.make(name)
+            age, ago = made.age / self.blueprint.time_scale, self.real_time.now - made.put_by_at
+            self.observe(self.name, name, made.data, age + ago)
+            self.events.publish("telemetry/" + name, made.data, age, ago, made.passed_over)
+
     def _repeat_states(self) -> None:
         for name, (data, lasting) in self._states.items():
             self.publish(name, data, age=self._age_of(lasting))
@@ -185,11 +197,20 @@ class Vehicle:
             if self._states.get(name) == (data, lasting):
                 return
             self._states[name], age = (data, lasting), self._age_of(lasting)
+        if name in self._unmade.kept:
+            self.make_unmade(name)
         real_age = age / self.blueprint.time_scale
         self.observe(self.name, name, data, real_age)
         self.events.publish("telemetry/" + name, data, real_age)
         if self._judged_by_pose and name == "pose":
             self.motion.stopper.witness.note(data, self.clock.now - age, self.driver.top_speed)
+
+    def publish_on_demand(self, name: str, make: Make, raw: Any, age: float) -> None:
+        needed = (self._judged_by_pose and name == "pose") or (self.name, name) in self._readers
+        if needed or self.is_subscribed(name):
+            self.publish(name, make(raw), None, age)
+        else:
+            self._unmade.keep(name, make, raw, age, self.real_time.now)
 
     def heard(self) -> None:
         self.line.heard()
@@ -248,5 +269,7 @@ class Vehicle:
         return self.control.lookout.unbidden
 
     def latest(self, vehicle: str, telemetry: str) -> Reading | None:
+        if telemetry in self._unmade.kept:
+            self.make_unmade(telemetry)
         found = self._readings.get((vehicle, telemetry))
         return Reading(found[0], self.real_time.now - found[1]) if found else None

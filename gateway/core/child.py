@@ -1,41 +1,38 @@
 """One supervised process: started, pinged, killed if it hangs, restarted with back-off."""
 
-import contextlib
-import itertools
 import logging
-import os
-import signal
-import subprocess
-import sys
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Any, Generic, TypeVar
 
-import msgpack
 import msgspec
 
-from gateway.bus.sockets import MORE, NOW, Socket, send
 from gateway.config.plan import HelperPlan, Settings, VehiclePlan
+from gateway.core.forked import NEVER_RAN, Forked
+from gateway.core.nursery import Nursery
 from gateway.core.proxy import EventProxy
 from gateway.process.background import Lane, Wakeup
 from gateway.process.channel import LEFT_AT_REST, Brief
 from gateway.process.threads import THREAD_DIED
-from gateway.process.whereabouts import Whereabouts
 
-TICK_S = 0.1
-IDLE_PING_TICKS = 10
+LONGEST_TICK_S = 0.1
+TICKS_A_WATCHDOG = 5
+IDLE_PING_S = 1.0
 START_WITHIN_S = 60.0
 IDLE_PATIENCE_S = 5.0
 FIRST_RESTART_S = 0.1
 LAST_RESTART_S = 10.0
 HEALTHY_AFTER_S = 30.0
-_EXITS = {LEFT_AT_REST: "it left in good order", THREAD_DIED: "one of its threads died"}
+_EXITS = {
+    LEFT_AT_REST: "it left in good order",
+    THREAD_DIED: "one of its threads died",
+    NEVER_RAN: "it could not be started",
+}
 
 log = logging.getLogger("gateway")
 PlanT = TypeVar("PlanT", VehiclePlan, HelperPlan)
-_serial_numbers = itertools.count(1)
-_pack = msgpack.Packer().pack
 
 
 @dataclass
@@ -44,10 +41,15 @@ class Surroundings:
 
     settings: Settings
     proxy: EventProxy
-    socket: Socket
-    endpoint: str
+    nursery: Nursery
     wakeup: Wakeup
     disk: Lane
+    on_progress: Callable[[], None]
+    """A child has said that it is a step further."""
+
+    @property
+    def tick_s(self) -> float:
+        return min(LONGEST_TICK_S, self.settings.watchdog / TICKS_A_WATCHDOG)
 
 
 class State(Enum):
@@ -69,11 +71,9 @@ class Child(Generic[PlanT]):
         """What should run. If it differs from `plan`, the process is on its way out."""
         self.state = State.DOWN
         self.status: dict[str, Any] = {}
-        self.identity = b""
         self.settled = False
         """It has come up, or failed to, since it was last asked to change."""
-        self._process: subprocess.Popen[bytes] | None = None
-        self._whereabouts: Whereabouts | None = None
+        self._process: Forked | None = None
         self._start_at = self._started_at = 0.0
         self._delay = FIRST_RESTART_S
         self._silent_ticks = self._unpinged_ticks = 0
@@ -110,16 +110,15 @@ class Child(Generic[PlanT]):
     @property
     def silent_for(self) -> float:
         """Counted in ticks, not seconds, so that a stall of the core is held against nobody."""
-        return self._silent_ticks * TICK_S
+        return round(self._silent_ticks * self._around.tick_s, 6)
 
     def change(self, wanted: PlanT | None) -> None:
         self.wanted, self._start_at = wanted, 0.0
         self.settled = not self.retiring and (self.settled or self.state is State.RUNNING)
 
     def send(self, *message: object) -> None:
-        packed = _pack(message)
-        send(self._around.socket, self.identity, MORE)
-        send(self._around.socket, packed, NOW)
+        if self._process:
+            self._process.send(*message)
 
     def receive(self, verb: str, *data: Any) -> None:
         self._silent_ticks = 0
@@ -139,24 +138,26 @@ class Child(Generic[PlanT]):
         self.send("go", orders)
 
     def tick(self, orders: dict[str, Any]) -> None:
-        if self.state in (State.DOWN, State.LOADED):
+        if self._process is None or self.state is State.LOADED:
             return
         self._unpinged_ticks += 1
+        tick_s, process = self._around.tick_s, self._process
         at_ease = self.state is State.RUNNING and not (self.urgent or self._silent_ticks)
-        if at_ease and orders == self._orders and self._unpinged_ticks < IDLE_PING_TICKS:
+        if at_ease and orders == self._orders and self._unpinged_ticks * tick_s < IDLE_PING_S:
             return
         if self.silent_for >= self.patience:
-            line = self._whereabouts and self._whereabouts.line()
+            if process.pid is None:
+                self._around.nursery.end()
+            line = process.whereabouts.line()
             self.kill(f"it hung: no answer for {self.patience:g} s{f', at {line}' if line else ''}")
-        elif self.silent_for + 1.5 * TICK_S >= self.patience and self._process:
-            assert self._whereabouts
-            self._whereabouts.ask(self._process.pid)  # A tick early, so that no kill waits for it.
+        elif self.silent_for + 1.5 * tick_s >= self.patience and process.pid:
+            process.whereabouts.ask(process.pid)  # A tick early, so that no kill waits for it.
         self._silent_ticks, self._unpinged_ticks, self._orders = self._silent_ticks + 1, 0, orders
         if self.state is not State.STARTING:
             self.send("ping", orders)
 
     def look_after(self, now: float) -> None:
-        if self._process and (code := self._process.poll()) is not None:
+        if self._process and (code := self._process.exit_status) is not None:
             self._exited(code, now)
         if self._process and self.retiring and self.state in (State.STARTING, State.LOADED):
             self.kill("it was no longer wanted")
@@ -166,40 +167,35 @@ class Child(Generic[PlanT]):
     def kill(self, reason: str) -> None:
         if self._process:
             self._killed_for = self._killed_for or reason
-            with contextlib.suppress(ProcessLookupError):
-                os.killpg(self._process.pid, signal.SIGKILL)
+            self._process.kill()
 
     def on_exit(self, reason: str, left_at_rest: bool) -> None:
         """The process has ended, for whatever reason."""
 
+    def _hear(self, verb: str, *data: Any) -> None:
+        before = self.state
+        self.receive(verb, *data)
+        if self.state is not before and self._process and self._process.exit_status is None:
+            self._around.on_progress()
+
     def _start(self, plan: PlanT, now: float) -> None:
-        self.plan, self.identity = plan, b"%s#%d" % (self.label.encode(), next(_serial_numbers))
-        self._started_at, self._silent_ticks, self._killed_for = now, 0, None
-        command: list[str] = [sys.executable, "-P", "-m", self.module, self._around.endpoint]
+        self.plan, self._started_at, self._silent_ticks, self._killed_for = plan, now, 0, None
         try:
-            self._whereabouts = whereabouts = Whereabouts()
-            # Its own session: Ctrl-C is for the core, which ends its children in order.
-            self._process = subprocess.Popen(
-                [*command, self.identity.decode()],
-                stdin=subprocess.PIPE,
-                start_new_session=True,
-                pass_fds=[whereabouts.fileno()],
-                env={"OPENBLAS_NUM_THREADS": "1", **os.environ, **whereabouts.environment},
-            )
+            self._process = self._around.nursery.fork(self.module, self.label, plan, self._hear)
         except OSError as error:
             self._plan_restart(f"it could not be started: {error}", now)
         else:
             self.state = State.STARTING
 
     def _exited(self, code: int, now: float) -> None:
-        assert self._process and self._process.stdin
+        assert self._process
+        self._process.hear_out()
         how = f"it was ended by signal {-code}" if code < 0 else f"it exited with status {code}"
         if code == 0 and self.retiring:
             how = "it was told to end"
         reason = self._killed_for or _EXITS.get(code, how)
         self.kill(reason)  # Whatever it started goes with it.
-        self._process.stdin.close()
-        self._process, self.state, self.identity = None, State.DOWN, b""
+        self._process, self.state = None, State.DOWN
         self.on_exit(reason, code == LEFT_AT_REST)
         if not self.retiring:
             self._plan_restart(reason, now)

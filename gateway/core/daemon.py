@@ -14,17 +14,18 @@ from typing import Any
 
 import zmq
 
-from gateway.bus.poller import Poller
 from gateway.bus.requests import MAX_FRAME_BYTES, Answer
 from gateway.bus.sockets import Socket, make_socket
 from gateway.config.plan import Identity, Plan
 from gateway.core.access import ANYONE, Keyring, serve_with_key
-from gateway.core.child import TICK_S, Surroundings
+from gateway.core.child import Surroundings
 from gateway.core.claims import bind, lock
 from gateway.core.helper_child import HelperChild
 from gateway.core.notify import Notifier
+from gateway.core.nursery import Nursery
 from gateway.core.planner import make_plan, require_same_settings
 from gateway.core.proxy import EventProxy
+from gateway.core.readers import Readers
 from gateway.core.router import Router
 from gateway.core.supervisor import Supervisor
 from gateway.errors import ConfigError, Overloaded, Refused, Unavailable
@@ -59,8 +60,7 @@ class Daemon:
         self._log_format = log_format
         self._settings = settings = self._adjusted(plan).settings
         self._context: zmq.Context[Socket] = zmq.Context()
-        self._poller = Poller()
-        self._readers: dict[Any, Callable[[], None]] = {}
+        self._readers = Readers()
         self._doors: dict[str, str] = {}
         self._wakeup = Wakeup()
         self._planning = Lane(self._wakeup)
@@ -76,21 +76,28 @@ class Daemon:
             self._context, run_dir, settings.events, settings.secret_key
         )
         start_logging("gateway", settings.log_format)
-        children = make_socket(self._context, zmq.ROUTER, sndhwm=0)  # Bounded by the router.
-        endpoint = bind_private(children, run_dir / "children")
-        around = Surroundings(settings, proxy, children, endpoint, self._wakeup, Lane(self._wakeup))
-        self._supervisor = supervisor = Supervisor(around, self._open_door)
+        self._nursery = Nursery(run_dir, self._readers)
+        around = Surroundings(
+            settings, proxy, self._nursery, self._wakeup, Lane(self._wakeup),
+            lambda: self._supervisor.release_loaded(),
+        )  # fmt: skip
+        self._tick_s = around.tick_s
+        self._supervisor: Supervisor = Supervisor(around, self._open_door)
+        supervisor = self._supervisor
         self._router = Router(
             supervisor.vehicles, supervisor.helpers, proxy.endpoint, self._reload, self._refused
         )
 
-        self._watch(front, lambda: self._router.read(front, self._identify, relay=False))
-        self._watch(children, self._supervisor.read)
-        self._watch(self._wakeup.fd, self._woken)
-        self._watch(self._keyring.socket, self._keyring.answer)
-        self._watch(proxy.socket, proxy.read_subscriptions)
+        self._readers.watch(front, lambda: self._router.read(front, self._identify, relay=False))
+        self._readers.watch(self._wakeup.fd, self._woken)
+        self._readers.watch(self._keyring.socket, self._keyring.answer)
+        self._readers.watch(
+            proxy.socket, lambda: proxy.read_subscriptions(supervisor.tell_subscriptions)
+        )
         for monitor in filter(None, (front_monitor, proxy.monitor)):
-            self._watch(monitor, functools.partial(self._keyring.note_failed_handshake, monitor))
+            self._readers.watch(
+                monitor, functools.partial(self._keyring.note_failed_handshake, monitor)
+            )
         self._apply(plan)
 
     def run(self, on_ready: OnReady | None) -> None:
@@ -99,13 +106,13 @@ class Daemon:
         gc.freeze()
         next_tick, ticks = time.monotonic(), 0
         while math.isinf(self._end_by) or self._supervisor.children:
-            for source in self._poller.wait(next_tick - time.monotonic()):
-                self._readers[source]()
+            self._readers.serve(next_tick - time.monotonic())
             if (now := time.monotonic()) >= next_tick:
-                next_tick, ticks = now + TICK_S, ticks + 1
-                self._tick(now, each_second=ticks % round(1 / TICK_S) == 0)
+                next_tick, ticks = now + self._tick_s, ticks + 1
+                self._tick(now, each_second=ticks % round(1 / self._tick_s) == 0)
                 if now > self._end_by + END_WITHIN_S:
                     break  # A process that not even SIGKILL ends.
+        self._nursery.end()
         log.info("stopped")
         self._proxy.stop()
         self._context.destroy(linger=100)
@@ -224,12 +231,8 @@ class Daemon:
         if label not in self._doors:
             door = self._make_door()
             self._doors[label] = bind_private(door, self._run_dir / f"door-{len(self._doors)}")
-            self._watch(door, lambda: self._router.read(door, identify, relay=True))
+            self._readers.watch(door, lambda: self._router.read(door, identify, relay=True))
         return self._doors[label]
-
-    def _watch(self, source: Any, reader: Callable[[], None]) -> None:
-        self._readers[source] = reader
-        self._poller.register(source)
 
 
 def bind_private(socket: Socket, path: Path) -> str:

@@ -1,12 +1,13 @@
 """The event proxy, which runs in libzmq's own code, and the core's own events.
 
 A proxy also passes back whatever subscribers send. So the inlet is an XPUB, to which publishers
-send from an XSUB: it filters what comes back, and drops all but the requests for a sync event.
+send from an XSUB: it filters what comes back, and passes only subscriptions, to the core.
 No subscriber can then reach a worker, or cancel what another hears.
 """
 
 import threading
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -17,9 +18,10 @@ from gateway.bus.events import Publisher
 from gateway.bus.sockets import EVENT_QUEUE, NOW, SYNC_PREFIX, Socket, make_socket, waiting
 from gateway.core.access import serve_with_key
 from gateway.core.claims import bind
+from gateway.core.subscriptions import EVERYTHING, Subscriptions
 
 _SUBSCRIBE = b"\x01"
-_SYNC_SUBSCRIPTION = _SUBSCRIBE + SYNC_PREFIX.encode()
+_SYNC = SYNC_PREFIX.encode()
 MAX_SUBSCRIPTION_BYTES = 4096
 
 
@@ -46,20 +48,27 @@ class EventProxy:
         self._steered.connect("inproc://steering")
         self.socket: Socket = make_socket(context, zmq.XSUB, sndhwm=EVENT_QUEUE)
         self.socket.connect("inproc://events")
-        self.socket.send(_SUBSCRIBE + _SYNC_SUBSCRIPTION)
+        self.socket.send(_SUBSCRIBE + _SUBSCRIBE)
         self._inlet.recv()  # That subscription, which is no event.
+        self.subscriptions = Subscriptions()
+        self._read_in_a_row = 0
         self.events = self.publisher("gateway")
         self._start()
 
     def publisher(self, source: str) -> Publisher:
         return Publisher(source, self._send, time.time)
 
-    def read_subscriptions(self) -> None:
+    def read_subscriptions(self, tell_workers: Callable[[], None]) -> None:
         for _ in range(100):
-            if not waiting(self.socket):
+            prefix = self.socket.recv_multipart(NOW)[0].removeprefix(_SUBSCRIBE)
+            self._read_in_a_row = self._read_in_a_row + 1 if waiting(self.socket) else 0
+            may_have_overflowed = self._read_in_a_row > EVENT_QUEUE // 2
+            if self.subscriptions.add(EVERYTHING if may_have_overflowed else prefix):
+                tell_workers()
+            if prefix.startswith(_SYNC):
+                self._send(prefix, {"t": time.time(), "seq": 1, "data": {}})
+            if not self._read_in_a_row:
                 return
-            topic = self.socket.recv_multipart(NOW)[0].removeprefix(_SUBSCRIBE)
-            self._send(topic, {"t": time.time(), "seq": 1, "data": {}})
 
     def drop_subscribers(self) -> None:
         """Make every outside subscriber connect again, and so show its key again."""

@@ -4,7 +4,6 @@ import contextlib
 import os
 import signal
 import subprocess
-import sys
 import threading
 import time
 from typing import TYPE_CHECKING
@@ -12,6 +11,7 @@ from typing import TYPE_CHECKING
 import msgspec
 
 from gateway.config.plan import VehiclePlan
+from gateway.core.launch import launch
 
 if TYPE_CHECKING:
     from multiprocessing.connection import Connection
@@ -37,12 +37,11 @@ class Standby:
             self.end()
             ours, theirs = Pipe()
             with theirs:
-                process = subprocess.Popen(
-                    [sys.executable, "-P", "-m", "gateway.links.standby", str(theirs.fileno())],
+                process = launch(
+                    "gateway.links.standby",
+                    str(theirs.fileno()),
                     stdin=subprocess.DEVNULL,
                     pass_fds=[theirs.fileno()],
-                    start_new_session=True,
-                    env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
                 )
             self._plan, self._running = plan, (process, ours)
             ours.send_bytes(msgspec.msgpack.encode(plan))

@@ -3,9 +3,6 @@
 from collections.abc import Callable
 from typing import Any
 
-import msgpack
-
-from gateway.bus.sockets import NOW, waiting
 from gateway.config.plan import Identity, Plan, VehiclePlan
 from gateway.core.access import may_control
 from gateway.core.child import Child, State, Surroundings
@@ -32,6 +29,7 @@ class Supervisor:
 
     def apply(self, plan: Plan) -> dict[str, list[str]]:
         self._identities = plan.identities
+        self._around.nursery.dismiss()  # A new one sees what has been installed since.
         known = {child.label: child for child in self.children}
         changes: dict[str, list[str]] = {
             change: [] for change in ("added", "restarted", "removed", "pending", "unchanged")
@@ -60,30 +58,19 @@ class Supervisor:
             if vehicle.attached:
                 vehicle.send("quit", "the gateway is shutting down")
 
-    def read(self) -> None:
-        socket = self._around.socket
-        for _ in range(4):
-            identity, message = socket.recv(NOW), socket.recv(NOW)
-            label = identity.partition(b"#")[0].decode()
-            child = self.vehicles.get(label) or self.helpers.get(label)
-            if child and child.identity == identity:
-                before = child.state
-                child.receive(*msgpack.unpackb(message, strict_map_key=False))
-                if child.state is not before:
-                    self._release_loaded()
-            if not waiting(socket):
-                return
-
     def look_after(self, now: float) -> None:
         if self._closing and not self.vehicles:
             for helper in self.helpers.values():
                 helper.change(None)
+        self._around.nursery.reap()
         for child in self.children:
             child.look_after(now)
             if child.gone:
                 self.vehicles.pop(child.label, None)
                 self.helpers.pop(child.label, None)
-        self._release_loaded()
+        if len(self.children) < 2:  # It would share with nobody.
+            self._around.nursery.dismiss()
+        self.release_loaded()
 
     def tick(self) -> None:
         veto = self._veto()
@@ -95,17 +82,7 @@ class Supervisor:
         for helper in self.helpers.values():
             helper.tick(self._helpers_orders() | {"retire": helper.retiring})
 
-    def _helpers_orders(self) -> dict[str, Any]:
-        heartbeat = self._around.proxy.events.latest.get("heartbeat", {})
-        return {"vehicles": list(self.vehicles), "heartbeats": heartbeat.get("seq", 0)}
-
-    def _veto(self) -> list[str] | None:
-        for helper in self.helpers.values():
-            if helper.plan.required and (problem := helper.problem):
-                return [helper.plan.name, f"this logger is required, and {problem}"]
-        return None
-
-    def _release_loaded(self) -> None:
+    def release_loaded(self) -> None:
         """Loggers go first, so that they hear everything; services last, so that all is there."""
         loggers = [each for each in self.helpers.values() if each.plan.kind == "loggers"]
         recording = all(logger.settled for logger in loggers)
@@ -115,7 +92,26 @@ class Supervisor:
                 helper.go(self._helpers_orders())
         for vehicle in self.vehicles.values():
             if vehicle.state is State.LOADED and recording and not vehicle.retiring:
-                vehicle.go({"veto": self._veto()})
+                vehicle.go({"veto": self._veto(), "subscribed": self._subscribed})
+
+    def tell_subscriptions(self) -> None:
+        for vehicle in self.vehicles.values():
+            if vehicle.attached:
+                vehicle.send("subscribed", self._subscribed)
+
+    @property
+    def _subscribed(self) -> list[bytes]:
+        return self._around.proxy.subscriptions.prefixes
+
+    def _helpers_orders(self) -> dict[str, Any]:
+        heartbeat = self._around.proxy.events.latest.get("heartbeat", {})
+        return {"vehicles": list(self.vehicles), "heartbeats": heartbeat.get("seq", 0)}
+
+    def _veto(self) -> list[str] | None:
+        for helper in self.helpers.values():
+            if helper.plan.required and (problem := helper.problem):
+                return [helper.plan.name, f"this logger is required, and {problem}"]
+        return None
 
 
 def _is_pending(child: Child[Any]) -> bool:

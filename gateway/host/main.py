@@ -15,7 +15,8 @@ from gateway.config.discovery import load_class
 from gateway.config.plan import HelperPlan
 from gateway.host.hearing import Hearing
 from gateway.host.recorder import Recorder
-from gateway.process.channel import END_SIGNALS, LIFELINE, Brief, Channel, run_child
+from gateway.process.channel import Brief
+from gateway.process.life import END_SIGNALS, ToCore
 from gateway.sdk.bus import Service
 from gateway.sdk.declare import options_type
 
@@ -30,27 +31,27 @@ log = logging.getLogger("gateway")
 class Tether:
     """Hears the core's pings, and says when to end."""
 
-    def __init__(self, channel: Channel, ending: threading.Event, orders: dict[str, Any]) -> None:
+    def __init__(self, channel: ToCore, ending: threading.Event, orders: dict[str, Any]) -> None:
         self._channel, self.ending = channel, ending
         self.vehicles: list[str] = orders["vehicles"]
         self.heartbeats: int = orders["heartbeats"]
         """How many the core has published, by its own word."""
-        self._poller = channel.make_poller()
         for number in END_SIGNALS:
             signal.signal(number, lambda *_: ending.set())
 
     def answer(self, status: dict[str, Any] | None, wait_s: float = 0.0) -> None:
-        if LIFELINE in self._poller.wait(wait_s):
-            self.ending.set()
-        while message := self._channel.receive():
+        self._channel.poller.wait(wait_s)
+        for message in self._channel.receive():
             self.vehicles, self.heartbeats = message[1]["vehicles"], message[1]["heartbeats"]
             if message[1]["retire"]:
                 self.ending.set()
             if status is not None:
                 self._channel.send("status", status)
+        if self._channel.ended:
+            self.ending.set()
 
 
-def main(channel: Channel, brief: Brief) -> None:
+def main(channel: ToCore, brief: Brief) -> None:
     plan = brief.plan
     assert isinstance(plan, HelperPlan)
     plugin = load_class(plan.kind, plan.plugin)
@@ -114,7 +115,3 @@ def _run_service(service: Service, notes: list[str], tether: Tether) -> None:
 
     threading.Thread(target=stay_in_touch, name="tether", daemon=True).start()
     service.run()
-
-
-if __name__ == "__main__":
-    run_child(main)

@@ -1,40 +1,26 @@
-"""A child's end of its private channel to the core. Messages are lists: a verb, then its data.
+"""The private line between the core and one child. Messages are lists: a verb, then its data.
 
-From the core: `brief`, `go`, `ping`, `call`, `quit`. To it: `hello`, `loaded`, `status`, `reply`,
-`failed`.
+From the core: `brief`, `go`, `ping`, `call`, `subscribed`, `quit`. To it: `loaded`, `status`,
+`reply`, `failed`.
+
+It is a plain Unix socket. ZeroMQ would wake a thread at each end for every command, and would
+hide the moment at which the other end dies.
 """
 
-import contextlib
-import gc
-import logging
-import os
 import select
-import signal
-import sys
-from collections.abc import Callable
-from typing import Any, NoReturn
+import socket
+from typing import Any
 
 import msgpack
 import msgspec
-import zmq
 
 from gateway.bus.poller import Poller
-from gateway.bus.sockets import NOW, Socket, make_socket, send, waiting
 from gateway.config.plan import HelperPlan, VehiclePlan
-from gateway.errors import GatewayError
-from gateway.process.logs import start_logging
-from gateway.process.threads import supervise_threads
-from gateway.process.whereabouts import tell_whereabouts_when_asked
 
-LIFELINE = 0
-"""Standard input is a pipe from the core, which closes the moment that the core dies."""
-END_SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGABRT)
-"""systemd sends the last to every process when the core hangs. A true abort still ends one."""
-LAST_WORDS_S = 0.1
+READ_SIZE = 1 << 16
 LEFT_AT_REST = 77
 """A worker's exit status when it owes no stop. Not 0, which a plugin could exit with by mistake."""
-
-log = logging.getLogger("gateway")
+_NO_SIGNAL = int(socket.MSG_NOSIGNAL)
 
 
 class Brief(msgspec.Struct):
@@ -52,67 +38,67 @@ class Brief(msgspec.Struct):
 
 
 class Channel:
-    def __init__(self, endpoint: str, identity: str) -> None:
-        self.context: zmq.Context[Socket] = zmq.Context.instance()
-        self.socket: Socket = make_socket(
-            self.context, zmq.DEALER, routing_id=identity.encode(), sndhwm=10_000
-        )
-        self.socket.connect(endpoint)
+    """Either end. It never blocks: call `receive` whenever `poller` names `fd`."""
+
+    def __init__(self, connection: socket.socket, poller: Poller) -> None:
+        connection.setblocking(False)
+        self._connection, self.poller, self.fd = connection, poller, connection.fileno()
         self._pack = msgpack.Packer().pack
+        self._unpacker = msgpack.Unpacker(strict_map_key=False, read_size=4096)
+        self._buffer = memoryview(bytearray(READ_SIZE))
+        self._unsent = bytearray()
+        self.ended = False
+        """The other end has gone, and all that it sent has been read."""
+        poller.register(self.fd)
 
     def send(self, *message: object) -> None:
-        with contextlib.suppress(zmq.Again):
-            send(self.socket, self._pack(message), NOW)
+        packed = self._pack(message)
+        if self._unsent:
+            self._unsent += packed
+        elif (taken := self._write(packed)) < len(packed):
+            self._unsent += packed[taken:]
+            self.poller.register(self.fd, for_room=True)
 
-    def receive(self) -> list[Any] | None:
-        return msgpack.unpackb(self.socket.recv(NOW)) if waiting(self.socket) else None
-
-    def make_poller(self) -> Poller:
-        poller = Poller()
-        poller.register(self.socket)
-        poller.register(LIFELINE)
-        return poller
-
-    def wait_for(self, verb: str) -> Any:
-        poller = self.make_poller()
-        while LIFELINE not in poller.wait(None):
-            message = self.receive()
-            if message and message[0] == "quit":
+    def receive(self) -> list[Any]:
+        """Every whole message that has come."""
+        if self._unsent:
+            self._send_more()
+        size = READ_SIZE
+        while size == READ_SIZE and not self.ended:
+            try:
+                size = self._connection.recv_into(self._buffer)
+            except BlockingIOError:
                 break
-            if message and message[0] == verb:
-                return message[1]
-        raise SystemExit(0)
+            except ConnectionError:
+                size = 0
+            self._unpacker.feed(self._buffer[:size])
+            if not size:
+                self.close()
+        return list(self._unpacker)
 
-    def wait_until_heard(self) -> None:
-        """The core kills a child that has failed. Leaving first could lose the reason."""
-        select.select([LIFELINE], [], [], LAST_WORDS_S)
+    def flush(self, patience_s: float) -> None:
+        """Before an exit: send what is left, for as long as the other end keeps taking it."""
+        room = select.poll()
+        room.register(self.fd, select.POLLOUT)
+        while self._unsent and room.poll(patience_s * 1000):
+            self._send_more()
 
-    def wait_for_go(self) -> Any:
-        self.send("loaded")
-        gc.collect()
-        gc.freeze()  # Later collections then skip all that was imported.
-        return self.wait_for("go")
+    def close(self) -> None:
+        if not self.ended:
+            self.ended = True
+            self._unsent.clear()
+            self.poller.unregister(self.fd)
+            self._connection.close()
 
+    def _send_more(self) -> None:
+        del self._unsent[: self._write(self._unsent)]
+        if not self._unsent:
+            self.poller.register(self.fd)
 
-def run_child(main: Callable[[Channel, Brief], None]) -> NoReturn:
-    """The life of a child process: fetch the brief, run, and leave whatever threads remain."""
-    supervise_threads()
-    tell_whereabouts_when_asked()
-    channel, failure = Channel(*sys.argv[1:3]), None
-    try:
-        channel.send("hello")
-        brief = msgspec.msgpack.decode(channel.wait_for("brief"), type=Brief)
-        start_logging(brief.label, brief.log_format)
-        main(channel, brief)
-    except SystemExit as leaving:
-        failure = f"it exited with {leaving.code}" if leaving.code else None
-    except GatewayError as error:
-        failure = str(error)
-    except BaseException as error:
-        failure = f"{type(error).__name__}: {error}"
-        log.exception("a fault in the plugin or the gateway")
-    logging.shutdown()
-    if failure is not None:
-        channel.send("failed", failure[:500])
-        channel.wait_until_heard()
-    os._exit(int(failure is not None))
+    def _write(self, data: bytes | bytearray) -> int:
+        try:
+            return self._connection.send(data, _NO_SIGNAL)
+        except BlockingIOError:
+            return 0
+        except OSError:  # Nobody is left to read it, as `receive` will find.
+            return len(data)

@@ -9,22 +9,19 @@ from pathlib import Path
 
 ASK = signal.SIGURG
 """A process that has no handler yet ignores it."""
-_VARIABLE = "GATEWAY_WHEREABOUTS_FD"
 _FRAME = re.compile(r'File "(.*)", line (\d+) in (.*)')
 _MOST_BYTES = 1 << 20
 
 
-def tell_whereabouts_when_asked() -> None:
-    if fd := os.environ.pop(_VARIABLE, None):
-        faulthandler.register(ASK, int(fd), all_threads=True)
+def tell_whereabouts_when_asked(descriptor: int) -> None:
+    faulthandler.register(ASK, descriptor, all_threads=True)
 
 
 class Whereabouts:
-    """The core's end: a file in memory, which the child inherits."""
+    """The core's end: a file in memory, which the child is handed."""
 
     def __init__(self) -> None:
         self._file = os.fdopen(os.memfd_create("whereabouts"), "r+b", buffering=0)
-        self.environment = {_VARIABLE: str(self.fileno())}
 
     def fileno(self) -> int:
         return self._file.fileno()

@@ -34,6 +34,9 @@ class DriverHost(Host, Protocol):
     @property
     def place_matters(self) -> bool: ...
     def heard(self) -> None: ...
+    def publish_on_demand(
+        self, name: str, make: Callable[[T], dict[str, Any]], raw: T, age: float
+    ) -> None: ...
     def trip(self, reason: str) -> None: ...
     def warn(self, message: str) -> None: ...
     def set_alarm(self, name: str, text: str | None) -> None: ...
@@ -251,6 +254,15 @@ class Driver(Station):
             raise ValueError(f"a period must be above zero, not {period}")
         return self._host.clock.at(self.now, ask, period)
 
+    def publish_on_demand(
+        self, name: str, make: Callable[[T], dict[str, Any]], raw: T, *, age: float = 0.0
+    ) -> None:
+        """As `publish_plain` of `make(raw)`, which is called only if somebody wants the result.
+
+        That may be much later, so `make` must depend on nothing but `raw`, and must not raise.
+        """
+        self._host.publish_on_demand(name, make, raw, age)
+
     def heard(self) -> None:
         """The vehicle itself has spoken; see `silence_timeout`."""
         self._host.heard()
@@ -320,4 +332,4 @@ class IdleHost:
     def _ignore(self, *_: object, **__: object) -> None:
         return None
 
-    publish = heard = trip = warn = set_alarm = _ignore
+    publish = publish_on_demand = heard = trip = warn = set_alarm = _ignore

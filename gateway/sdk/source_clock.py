@@ -25,7 +25,8 @@ class SourceClock:
 
     def age(self, stamp: float, now: float) -> float:
         """Note a stamp, in the source's seconds, that has just arrived."""
-        stamp = self._unwrapped(stamp)
+        if abs(self._newest - stamp) > self._wraps_at / 2:
+            stamp = self._unwrapped(stamp)
         behind = stamp < self._newest
         self._rising = self._rising + (stamp > self._last) if behind and stamp >= self._last else 0
         self._last = stamp

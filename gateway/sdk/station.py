@@ -83,7 +83,7 @@ class Station:
 
     def publish_plain(self, name: str, data: dict[str, Any], *, age: float = 0.0) -> None:
         """Publish a map that has no class. Put its JSON Schema in `self.schemas[name]` first."""
-        self._host.publish(name, data, age=age)
+        self._host.publish(name, data, None, age)
 
     def after(
         self, seconds: float, callback: Callable[[], object], *, detached: bool = False

@@ -1,9 +1,9 @@
 """The worker's loop: the core's channel, the port and the timers."""
 
 import contextlib
+import functools
 import logging
 import math
-import os
 import signal
 import time
 from pathlib import Path
@@ -11,9 +11,11 @@ from typing import Any
 
 import msgpack
 import msgspec
+import zmq
 
 from gateway.bus.events import Publisher
 from gateway.bus.requests import Outcome, typed_request
+from gateway.bus.sockets import Socket
 from gateway.config.convert import convert
 from gateway.config.discovery import load_class
 from gateway.config.plan import Part, VehiclePlan
@@ -29,13 +31,14 @@ from gateway.links.replay import Replay, check_replay
 from gateway.links.rescue import write_pieces
 from gateway.links.simulated import SimulatedPort, read_query
 from gateway.process.background import Lane, Wakeup
-from gateway.process.channel import END_SIGNALS, LEFT_AT_REST, LIFELINE, Brief, Channel, run_child
+from gateway.process.channel import LEFT_AT_REST, Brief
+from gateway.process.life import END_SIGNALS, ToCore
 from gateway.process.watchdog import Watchdog
 from gateway.sdk.clock import Clock
 from gateway.sdk.commands import Caller
 from gateway.sdk.declare import options_type
 from gateway.sdk.store import Store
-from gateway.worker.bus_side import EventSocket, Watcher
+from gateway.worker.bus_side import MAX_TOPICS, EventSocket, Watcher
 from gateway.worker.compute import Computer
 from gateway.worker.disk_store import DiskStore
 
@@ -47,9 +50,10 @@ LEAVE_WITHIN_S = 4.0
 
 
 class Worker:
-    def __init__(self, channel: Channel, brief: Brief) -> None:
+    def __init__(self, channel: ToCore, brief: Brief) -> None:
         assert isinstance(brief.plan, VehiclePlan)
         self._channel, self._watchdog, self._plan = channel, brief.watchdog, brief.plan
+        self._alert_s = min(ALERT_WAKES_S, brief.watchdog / 5)
         self._address = address_of(self._plan)
         notes = Path(brief.state_dir, "links", f"{self._plan.name}.json")
         self._link = load_link(self._plan, state_file=notes) if self._plan.link_plugin else None
@@ -58,7 +62,8 @@ class Worker:
         blueprint.time_scale = self._speed or 1.0
         blueprint.is_real = self._link is not None
         blueprint.must_speak_first = bool(self._link and self._link.must_speak_first)
-        self._events = EventSocket(channel.context, brief.publish_to, blueprint.time_scale)
+        self._context: zmq.Context[Socket] = zmq.Context.instance()
+        self._events = EventSocket(self._context, brief.publish_to, blueprint.time_scale)
         orders = channel.wait_for_go()
 
         now = time.monotonic()
@@ -78,6 +83,7 @@ class Worker:
             Watchdog(INTERLOCK_WITHIN_S),
             logging.getLogger("gateway").exception,
         )
+        self._note_subscriptions(orders["subscribed"])
         self._vehicle.resume(msgspec.convert(orders["resume"], Orders))
         self._vehicle.chain.veto = orders["veto"]
         self._desk = Desk(self._vehicle)
@@ -91,7 +97,7 @@ class Worker:
         self._replay: Replay | None = None
         self._watcher: Watcher | None = None
         self._port_fd: int | None = None
-        self._poller = channel.make_poller()
+        self._poller = channel.poller
         self._attach(brief)
 
     def run(self) -> None:
@@ -99,6 +105,7 @@ class Worker:
             signal.signal(number, self._on_signal)
         self._real_time.every(1.0, self._each_second)
         try:
+            self._read_channel(time.monotonic())
             while not self._finished():
                 self._turn()
         except BaseException:
@@ -112,10 +119,9 @@ class Worker:
             self._events.flush()
         if self._reconnector:
             self._reconnector.end()
-        self._channel.context.destroy(linger=200)
+        self._context.destroy(linger=200)
         if not self._vehicle.controlled:
-            logging.shutdown()
-            os._exit(LEFT_AT_REST)  # A last message could reach the core later than this exit.
+            self._channel.leave(LEFT_AT_REST)
 
     def _attach(self, brief: Brief) -> None:
         plan, address, vehicle = self._plan, self._address, self._vehicle
@@ -131,7 +137,7 @@ class Worker:
             self._replay = Replay(vehicle, address, per_byte)
         watches = [watch for each in vehicle.chain.interlocks.values() for watch in each.watches]
         if others := [watch for watch in watches if watch.vehicle != vehicle.name]:
-            self._watcher = Watcher(self._channel.context, brief.subscribe_to, others)
+            self._watcher = Watcher(self._context, brief.subscribe_to, others)
             self._poller.register(self._watcher.socket)
         self._poller.register(self._wakeup.fd)
 
@@ -142,19 +148,18 @@ class Worker:
         self._report()
         due = 0.0 if self._desk.waiting else min(self._real_time.next_due, self._pace.next_due)
         alert = self._vehicle.controlled or self._leaving_since is not None
-        ready = self._poller.wait(min(due - time.monotonic(), ALERT_WAKES_S if alert else 1.0))
+        ready = self._poller.wait(min(due - time.monotonic(), self._alert_s if alert else 1.0))
         now = time.monotonic()
         self._pace.before_input(now)
         self._real_time.advance(now)  # What has expired ends before anything else is sent.
         if self._watcher and self._watcher.socket in ready:
             self._watcher.read(self._vehicle)
-        if self._channel.socket in ready:
+        if self._channel.fd in ready:
             self._read_channel(now)
         self._desk.work()
         if self._desk.successor_awaited:
             self._leave(RELOADED)
-        if LIFELINE in ready:
-            self._poller.unregister(LIFELINE)
+        if self._channel.ended:
             self._leave("the core has died")
         elif now - self._core_heard_at > self._watchdog:
             self._vehicle.control.abandon(f"the core has been silent for {self._watchdog:g} s")
@@ -180,15 +185,24 @@ class Worker:
                 self._port_fd = fd
 
     def _read_channel(self, now: float) -> None:
-        while message := self._channel.receive():
+        for verb, *data in self._channel.receive():
             self._core_heard_at = now
-            verb, *data = message
             if verb == "call":
                 self._take_call(*data)
             elif verb == "ping":
                 self._obey(data[0])
+            elif verb == "subscribed":
+                self._note_subscriptions(data[0])
             elif verb == "quit":
                 self._leave(data[0])
+
+    def _note_subscriptions(self, prefixes: list[bytes]) -> None:
+        def is_subscribed(name: str) -> bool:
+            return self._events.is_heard(f"{self._plan.name}/telemetry/{name}/".encode())
+
+        self._vehicle.make_unmade()  # First, or a new subscriber would take them for news.
+        self._events.serve(prefixes)
+        self._vehicle.is_subscribed = functools.lru_cache(MAX_TOPICS)(is_subscribed)
 
     def _take_call(self, ticket: int, caller: list[Any], received: float, message: Any) -> None:
         def answer(outcome: Outcome) -> None:
@@ -269,5 +283,5 @@ def _speed(address: Address, blueprint: Blueprint) -> float | None:
     return (check_replay(address).speed or math.inf) if address.scheme == "replay" else None
 
 
-if __name__ == "__main__":
-    run_child(lambda channel, brief: Worker(channel, brief).run())
+def main(channel: ToCore, brief: Brief) -> None:
+    Worker(channel, brief).run()

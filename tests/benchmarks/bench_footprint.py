@@ -3,11 +3,13 @@
 import statistics
 import time
 
-from tests.benchmarks.autopilot import Autopilot, gateway_on, mavproxy_on
+from tests.benchmarks.autopilot import BAUD, Autopilot, gateway_on, mavproxy_on
 from tests.benchmarks.measuring import cpu_percent, family, pss_mb, running, spread
 from tests.support import demo_vehicles
 
 IDLE_S = 10
+FLEET = 11
+FENCE = "interlocks.geofence = { deceleration = 0.5, polygon = [[-9, -9], [-9, 9], [9, 0]] }"
 
 
 def idle(autopilot, pid):
@@ -20,6 +22,23 @@ def idle(autopilot, pid):
     return (
         f"{pss_mb(processes):.1f} MB ({each}); {' + '.join(f'{s:.2f}' for s in shares)}% of a core"
     )
+
+
+def fleet_mb(count, extra=""):
+    """All the daemon's processes, with this many rovers that have each been heard for a while."""
+    autopilots = {f"r{number}": Autopilot() for number in range(count)}
+    config = "".join(
+        f'[vehicles.{name}]\ntype = "mavlink"\nlink = "{each.path}"\nbaud = {BAUD}\n{extra}\n'
+        for name, each in autopilots.items()
+    )
+    with running(config) as daemon:
+        until = time.monotonic() + IDLE_S
+        while time.monotonic() < until:
+            for autopilot in autopilots.values():
+                autopilot.keep_alive()
+            time.sleep(0.01)
+        assert all(daemon.reported(name, "pose", "lat") for name in autopilots)
+        return pss_mb(family(daemon.process.pid))
 
 
 def time_to_ready(config):
@@ -40,6 +59,11 @@ def main():
             assert daemon.cli("estop", "--wait", "0").returncode == 0
             seconds.append(time.monotonic() - began)
         print(f"gateway estop, from start to exit: {spread(seconds)}")
+
+    for name, extra in (("no interlock", ""), ("a geofence", FENCE)):
+        one, many = fleet_mb(1, extra), fleet_mb(FLEET, extra)
+        each = (many - one) / (FLEET - 1)
+        print(f"with {name}: one rover {one:.0f} MB, {FLEET} {many:.0f}; each further {each:.1f}")
 
     with running(f'[vehicles.a]\ntype = "andros"\nlink = "{autopilot.path}"') as daemon:
         autopilot.speaks = False

@@ -79,9 +79,7 @@ def through_nats(count):
     bridge = f'[services.nats]\nsite = "s"\nurl = "{broker.url}"\nrole = "operator"'
     try:
         with running(rovers(count) + bridge) as daemon:
-            helper = next(
-                p for p in family(daemon.process.pid) if "services.nats" in p.cmdline()[-1]
-            )
+            helper = daemon.child("services.nats")
             processes = [helper, *family(broker.process.pid)]
             (shares, (messages, size)), trips, expiries = asyncio.run(
                 drive_all(broker.url, measure)

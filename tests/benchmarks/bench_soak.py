@@ -13,7 +13,7 @@ from gateway.client import GatewayError
 from tests.andros_monkey import Monkey
 from tests.benchmarks.measuring import family, running
 from tests.end_to_end.andros_wire import andros_on, read_packets
-from tests.support import Wire
+from tests.support import Wire, label_of
 
 IN_FLIGHT_S = 0.05
 """A packet that was written before a stop may reach the listener after the stop's reply."""
@@ -30,9 +30,9 @@ max_age = 30
 
 def census(daemon, doomed):
     """Resident megabytes and descriptors of each process that is never killed."""
-    lasting = [each for each in family(daemon.process.pid) if doomed not in each.cmdline()[-1]]
+    lasting = [each for each in family(daemon.process.pid) if label_of(each) != doomed]
     return {
-        each.cmdline()[-1].partition("#")[0] if at else "core": (
+        (label_of(each) or "nursery") if at else "core": (
             round(each.memory_info().rss / 1e6, 1), each.num_fds(),
         )
         for at, each in enumerate(lasting)

@@ -1,5 +1,6 @@
 """MAVLink telemetry, written to the terminal as fast as it is taken, to one subscriber."""
 
+import functools
 import os
 import select
 import statistics
@@ -26,7 +27,7 @@ MESSAGES = 101 * BLOCKS
 NAMES = ("heartbeat", "attitude", "global_position_int", "vfr_hud", "gps_raw_int")
 
 
-def timed(autopilot, receive):
+def timed(autopilot, receive, due=MESSAGES):
     """`receive` counts until a second's silence, and returns the count and its last time."""
     while receive()[0]:
         pass
@@ -38,13 +39,13 @@ def timed(autopilot, receive):
     began = time.perf_counter()
     threading.Thread(target=write, daemon=True).start()
     count, ended = receive()
-    return count / (ended - began), MESSAGES - count
+    return MESSAGES * count / due / (ended - began), due - count
 
 
-def through_gateway(autopilot):
+def through_gateway(autopilot, names=NAMES):
     with gateway_on(autopilot) as daemon, zmq.Context.instance().socket(zmq.SUB) as events:
         events.rcvtimeo = 1000
-        for name in NAMES:
+        for name in names:
             events.subscribe(f"rover/telemetry/{name}/")
         events.connect(daemon.events_url)
 
@@ -56,7 +57,8 @@ def through_gateway(autopilot):
             except zmq.Again:
                 return count, last
 
-        return timed(autopilot, receive)
+        due = sum(BLOCKS * (1 if name == "heartbeat" else 25) for name in names)
+        return timed(autopilot, receive, due)
 
 
 def through_mavproxy(autopilot):
@@ -73,15 +75,20 @@ def through_mavproxy(autopilot):
 
 
 def main():
-    runs = {"MAVProxy": [], "gateway": []}
+    contenders = {"MAVProxy": through_mavproxy, "gateway, all subscribed": through_gateway}
+    for name in ("attitude", "global_position_int"):
+        contenders[f"gateway, only {name}"] = functools.partial(through_gateway, names=[name])
+    runs = {name: [] for name in contenders}
     for _ in range(RUNS):
-        runs["MAVProxy"].append(through_mavproxy(Autopilot()))
-        runs["gateway"].append(through_gateway(Autopilot()))
+        for name, through in contenders.items():
+            runs[name].append(through(Autopilot()))
     rates = {name: statistics.median(rate for rate, _ in each) for name, each in runs.items()}
     for name, each in runs.items():
-        lost = sum(lost for _, lost in each)
-        print(f"{name}: {rates[name]:,.0f} messages a second; {lost} of {RUNS * MESSAGES:,} lost")
-    print(f"ratio: {rates['gateway'] / rates['MAVProxy']:.2f}")
+        print(
+            f"{name}: {rates[name]:,.0f} messages a second off the wire, "
+            f"{rates[name] / rates['MAVProxy']:.1f} times MAVProxy's; "
+            f"{sum(lost for _, lost in each)} lost"
+        )
 
 
 if __name__ == "__main__":

@@ -22,10 +22,10 @@ def spread(seconds, unit="ms"):
 
 
 @contextlib.contextmanager
-def running(config, **options):
-    """A daemon with the default watchdog."""
+def running(config, watchdog=0.5, **options):
+    """A daemon, by default with the default watchdog."""
     with tempfile.TemporaryDirectory() as folder:
-        daemon = Daemon(folder, config, watchdog=0.5, **options)
+        daemon = Daemon(folder, config, watchdog=watchdog, **options)
         try:
             yield daemon.start()
         finally:

@@ -1,9 +1,5 @@
 """Two gateways under one site name."""
 
-import os
-import signal
-
-import psutil
 import pytest
 
 from gateway.client import Client, Refused
@@ -97,12 +93,7 @@ def test_a_restarted_gateway_or_bridge_is_no_twin(broker, fleet, start_site):
     daemon.kill_all()
     daemon.start()
     assert list(fleet.stop()) == ["north.cart"]
-    (process,) = (
-        each
-        for each in psutil.Process(daemon.process.pid).children()
-        if "nats#" in each.cmdline()[-1]
-    )
-    os.kill(process.pid, signal.SIGKILL)
+    daemon.child("services.nats").kill()
     wait_until(lambda: "services.nats is down" in daemon.log)
     wait_until(lambda: list(fleet.stop()) == ["north.cart"])
     with fleet.hold("north.cart"):

@@ -8,7 +8,6 @@ import signal
 import statistics
 from pathlib import Path
 
-import psutil
 import pytest
 
 from tests.end_to_end.cart_wire import SAMPLES
@@ -97,8 +96,7 @@ class Cart:
 
     @property
     def service(self):
-        children = psutil.Process(self.daemon.process.pid).children()
-        return next(each for each in children if "services.ros2" in each.cmdline()[-1])
+        return self.daemon.child("services.ros2")
 
 
 @pytest.fixture

@@ -140,7 +140,7 @@ def test_it_stops_when_the_worker_is_killed(start, ros, tmp_path):
     flag = tmp_path / "no-more-workers"
     (tmp_path / "extra/sitecustomize.py").write_text(
         "import os, sys\n"
-        f"if 'gateway.worker.main' in sys.orig_argv and os.path.exists({str(flag)!r}):\n"
+        f"if 'gateway.process.nursery' in sys.orig_argv and os.path.exists({str(flag)!r}):\n"
         "    os._exit(1)\n"
     )
     path = f"{tmp_path / 'extra'}{os.pathsep}{ros.env['PYTHONPATH']}"

@@ -1,5 +1,6 @@
 """Where a vehicle may be. Points are north and east in metres; bearings are in degrees."""
 
+import functools
 import itertools
 import math
 from collections.abc import Sequence
@@ -8,6 +9,7 @@ from typing import Any, NamedTuple
 import shapely
 from shapely.geometry.base import BaseGeometry
 
+from .edges import Edges
 from .track import Point as Point
 from .track import bearing_to
 
@@ -36,12 +38,11 @@ class Area:
         clearance = self.clearance(at)
         if clearance >= needed or spread >= 90:
             return min(clearance, needed)
-        spread = max(spread, _NARROWEST_DEG)
-        # Far enough out that the chords of the fan lie beyond `needed`.
-        reach = needed / math.cos(math.radians(spread / 2))
-        corners = [step(at, bearing + turn, reach) for turn in (-spread, 0, spread)]
-        ahead = shapely.intersection(self._edge, shapely.polygons([at, *corners]))
-        return needed if ahead.is_empty else min(needed, ahead.distance(shapely.Point(at)))
+        return self._sides.nearest_in_fan(at, bearing, max(spread, _NARROWEST_DEG), needed)
+
+    @functools.cached_property
+    def _sides(self) -> Edges:
+        return Edges(self._edge)
 
     def around(self, at: Point) -> "Around":
         clearance = self.clearance(at)

@@ -104,7 +104,7 @@ class Bounded(RoomToStop):
     def applied(self, proposal: Proposal) -> None:
         super().applied(proposal)
         if isinstance(proposal.args, Drive | Velocity):
-            self._guess.note_setpoint(self.own_time, self._recent[-1][1])
+            self._guess.note_setpoint(self.own_time, self._recent.last)
         elif proposal.command.moves and proposal.command.kind == "action":
             self._guess.note_action()
             try:

@@ -1,7 +1,6 @@
 """What the interlocks that keep room to stop have in common."""
 
 import math
-from collections import deque
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -22,6 +21,7 @@ from gateway.sdk import (
 
 from .figures import Figures, Motion, StoppingOptions
 from .lessons import Lessons
+from .recent import Recent
 from .track import Fix, Point, Track
 
 FIRST_READING_S = 5.0
@@ -68,7 +68,7 @@ class RoomToStop(Interlock):
         if only_drives and self._given_top_speed(vehicle.handling()) is None:
             raise ConfigError("top_speed: is required, to know how fast full `drive` is")
         self._track = Track(vehicle.time_scale, options.max_pose_age)
-        self._recent: deque[tuple[float, Motion]] = deque(maxlen=256)
+        self._recent = Recent()
         self._last_was_setpoint = False
         self._left_nothing_running: str | None = None
         """The last command's name, if it set nothing going that outlasts it."""
@@ -96,7 +96,7 @@ class RoomToStop(Interlock):
             return
         self._last_was_setpoint = isinstance(args, Drive | Velocity)
         if isinstance(args, Drive | Velocity):
-            self._recent.append((self.now, self.figures().motion(args)))
+            self._recent.note(self.now, self.figures().motion(args))
         if isinstance(args, Drive):
             effort = math.hypot(args.forward, getattr(args, "right", 0.0))
             self._lessons.note_command(self.own_time, effort)
@@ -181,13 +181,14 @@ class RoomToStop(Interlock):
         reading = self.reading(self.source, "pose", self.options.max_pose_age)
         return self._track.fix(reading, self.position(reading.data), self.now)
 
-    def unseen(self, seconds: float, figures: Figures) -> set[Motion]:
+    def unseen(self, seconds: float, figures: Figures) -> list[Motion]:
         """The live setpoint, and those whose effect a pose of this age may not show yet."""
         seconds += max(self.options.reaction, min(figures.delay, SHOWS_WITHIN_S))
         since = self.now - seconds / self.vehicle.time_scale
-        motions = {motion for at, motion in self._recent if at >= since}
+        if motions := self._recent.since(since):
+            return motions
         live = any(isinstance(each.args, Drive | Velocity) for each in self.active)
-        return motions | ({self._recent[-1][1]} if live else set())
+        return [self._recent.last] if live else []
 
     def declared_path(self, proposal: Proposal) -> Sequence[Waypoint] | None:
         """None for a `goto`, whose course is then straight, or for what `allow` lets through."""

@@ -66,7 +66,8 @@ class Track:
         age = reading.age * self._time_scale
         if self._latest is None or self._latest[0] is not reading.data:
             self._latest = reading.data, self._measure(reading.data, at, now - reading.age)
-        return self._latest[1]._replace(age=age)
+        fix = self._latest[1]
+        return Fix(fix.at, age, *fix[2:])
 
     def _measure(self, pose: Mapping[str, Any], at: Point, taken_at: float) -> Fix:
         speed, heading, down = (number(pose, field) for field in ("speed", "heading", "down"))

@@ -121,7 +121,8 @@ class Dialogues:
             await self.order(order, frame, f"to send {name}")
             with contextlib.suppress(TimedOut):
                 await driver.until(lambda: driver.heard_last.get(name) is not before, self._timeout)
-                return driver.heard_last[name]
+                message, payload = driver.heard_last[name]
+                return message.decode(payload)
         raise TimedOut(f"the autopilot agreed to send {name}, and it did not come")
 
     async def read_parameter(self, autopilot: Autopilot, name: str) -> float | None:

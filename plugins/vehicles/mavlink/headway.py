@@ -4,7 +4,8 @@ import itertools
 import math
 from collections import deque
 from statistics import fmean
-from typing import NamedTuple
+
+from msgspec import Struct
 
 from gateway.sdk import Pose, wrap_degrees
 
@@ -14,7 +15,7 @@ STEADY_M_S = 0.04
 RATE_OVER_S = 0.5
 
 
-class _Sample(NamedTuple):
+class _Sample(Struct, gc=False):
     at: float
     speed: float | None
     heading: float | None

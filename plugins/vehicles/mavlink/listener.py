@@ -23,7 +23,8 @@ HEARTBEAT, RADIO_STATUS = BY_NAME["heartbeat"], BY_NAME["radio_status"]
 DESCRIBED = (
     "heartbeat", "sys_status", "gps_raw_int", "attitude", "global_position_int", "vfr_hud",
 )  # fmt: skip
-STAMPED = {BY_NAME[name] for name in ("global_position_int", "attitude", "system_time")}
+STAMPED = {"global_position_int": slice(0, 4), "attitude": slice(0, 4), "system_time": slice(8, 12)}
+"""Where `time_boot_ms` is in the payload."""
 RANGING = {BY_NAME["distance_sensor"], BY_NAME["obstacle_distance"]}
 UPTIME_WRAPS_S = 2**32 / 1000
 EARLY_FRAMES = 1024
@@ -50,7 +51,7 @@ class Listener(Driver):
         """Counts the times that a change of mode has begun to steer while still in `guided`."""
         self.lost_a_frame_at = -math.inf
         self._last_number: int | None = None
-        self.heard_last: dict[str, Fields] = {}
+        self.heard_last: dict[str, tuple[Message, bytes]] = {}
         self.navigation = Navigation(self.options.origin)
         self.pose_origin = self.options.origin or "first fix"
         self.uptime = SourceClock(wraps_at=UPTIME_WRAPS_S)
@@ -100,19 +101,24 @@ class Listener(Driver):
         if autopilot is None:
             self._early.append((self.now, frame))
         elif system == autopilot.system and component == autopilot.component:
-            fields, number = message.decode(payload), frame[4 if frame[0] == VERSION_2 else 2]
+            name, number = message.name, frame[4 if frame[0] == VERSION_2 else 2]
             if self._last_number is not None and (number - self._last_number) & 0xFF > 1:
                 self.lost_a_frame_at = self.now
             self._last_number = number
-            if message in STAMPED:  # A sender that leaves the stamp at zero has no clock.
-                stamp = fields["time_boot_ms"] / 1000
+            if name in STAMPED:  # A sender that leaves the stamp at zero has no clock.
+                stamp = int.from_bytes(payload[STAMPED[name]], "little") / 1000
                 self.lateness = self.uptime.age(stamp, self.now) if stamp else 0.0
-            self._report(message.name, message, fields)
-            self.heard_last[message.name] = fields
-            if handler := self.handlers.get(message.name):
+            if name not in self.schemas:
+                self.schemas[name] = message.schema
+            self.heard_last[name] = message, payload
+            if handler := self.handlers.get(name):
+                fields = message.decode(payload)
+                self.publish_on_demand(name, dict, fields, age=self.lateness)
                 handler(fields)
-            elif message in RANGING:
-                self._on_ranges(message, fields, component)
+            else:
+                self.publish_on_demand(name, message.decode, payload, age=self.lateness)
+                if message in RANGING:
+                    self._on_ranges(message, message.decode(payload), component)
         else:
             self._report_other(system, component, message, payload)
 
@@ -144,22 +150,22 @@ class Listener(Driver):
             "and the failsafe cannot tell that the gateway has gone; give that station another id",
         )
 
-    def _report(self, name: str, message: Message, fields: Fields) -> None:
+    def _report(self, name: str, message: Message, payload: bytes) -> None:
         if name not in self.schemas:
             self.schemas[name] = message.schema
-        self.publish_plain(name, fields, age=self.lateness)
+        self.publish_on_demand(name, message.decode, payload, age=self.lateness)
 
     def _report_other(self, system: int, component: int, message: Message, payload: bytes) -> None:
         assert self.autopilot
         if message is RADIO_STATUS:  # A radio speaks of our link under a system id of its own.
-            self._report(message.name, message, message.decode(payload))
+            self._report(message.name, message, payload)
         elif system == self.autopilot.system:
             # Apart, so that a gimbal's `attitude` is never taken for the vehicle's.
-            name, fields = f"{message.name}_from_{component}", message.decode(payload)
+            name = f"{message.name}_from_{component}"
             if name in self.schemas or len(self.schemas) < MAX_TELEMETRY_NAMES:
-                self._report(name, message, fields)
+                self._report(name, message, payload)
             if message in RANGING:
-                self._on_ranges(message, fields, component)
+                self._on_ranges(message, message.decode(payload), component)
 
     def _on_heartbeat(self, system: int, component: int, heartbeat: Fields, marker: int) -> None:
         make, options, autopilot = heartbeat["autopilot"], self.options, self.autopilot
@@ -211,9 +217,9 @@ class Listener(Driver):
             if (system, component) != (autopilot.system, autopilot.component):
                 self._report_other(system, component, message, payload)
                 continue
-            self._report(message.name, message, fields := message.decode(payload))
+            self._report(message.name, message, payload)
             if message.name == "statustext":
-                self.texts.note(fields)
+                self.texts.note(message.decode(payload))
 
     def _report_status(self, autopilot: Autopilot) -> None:
         frame = self.navigation.frame
@@ -253,7 +259,7 @@ class Listener(Driver):
     def _on_position(self, fields: Fields) -> None:
         assert self.autopilot
         pose = self.navigation.note_position(fields, self.now - self.lateness, self.autopilot.dives)
-        self.publish_plain("pose", asdict(pose), age=self.lateness)
+        self.publish_on_demand("pose", asdict, pose, age=self.lateness)
         # A link that loses a fifth of its frames loses five heartbeats in a row once an hour.
         # Positions show that it is alive, but only until the mode is too old to act on.
         if self.now - self.autopilot.heard_at < HEARTBEAT_STALE_S:

@@ -93,9 +93,7 @@ class Faults:
 
     def _lose_child(self, label, harm, affected):
         def serving():
-            with contextlib.suppress(psutil.Error):
-                children = psutil.Process(self._daemon.process.pid).children()
-                return next((c for c in children if f" {label}#" in " ".join(c.cmdline())), None)
+            return self._daemon.child(label)
 
         child, notes = wait_until(serving, label), self._daemon.log.count("auditing to")
         with self._fault(affected), contextlib.suppress(psutil.NoSuchProcess):

@@ -5,10 +5,12 @@ import random
 
 import pytest
 from pymavlink.dialects.v10 import ardupilotmega as version_1
+from pymavlink.dialects.v20 import ardupilotmega
 from pymavlink.dialects.v20 import ardupilotmega as version_2
 
 from gateway.sdk import Deframer
 from plugins.vehicles.mavlink.families import ROVER, SUB
+from plugins.vehicles.mavlink.listener import STAMPED
 from plugins.vehicles.mavlink.messages import BY_ID, BY_NAME
 from plugins.vehicles.mavlink.protocol import VERSION_1, MavlinkFraming, Sender, split
 from tests.plugins.vehicles.mavlink.helper import pack, parse
@@ -114,3 +116,11 @@ def test_mode_numbers_are_ardupilots(family, prefix):
     for number, name in family.modes.items():
         theirs = version_2.enums[prefix][number].name.removeprefix(prefix).replace("_", "")
         assert theirs.lower() == name.replace("_", "").replace("ising", "izing")
+
+
+@pytest.mark.parametrize("name", STAMPED)
+def test_a_stamp_is_read_where_pymavlink_packs_it(name):
+    kind = getattr(ardupilotmega, f"MAVLink_{name}_message")
+    values = [0x01020304 if field == "time_boot_ms" else 0 for field in kind.fieldnames]
+    payload = kind(*values).pack(ardupilotmega.MAVLink(None))[10:]
+    assert payload[STAMPED[name]] == b"\x04\x03\x02\x01"
