@@ -23,6 +23,11 @@ def main() -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     except KeyboardInterrupt:
         sys.exit(130)
+    except ModuleNotFoundError as error:
+        from gateway.cli.installation import explain_missing
+
+        print(f"gateway: {explain_missing(error.name or '')}", file=sys.stderr)
+        sys.exit(2)
     except (GatewayError, OSError) as error:
         message = str(error)
         if isinstance(error, OSError) and error.filename:

@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from gateway.bundled import bundled
+from gateway.cli.installation import require_plugins
 from gateway.cli.options import client_command
 from gateway.cli.output import print_json, say
+from gateway.cli.shortcuts import run_daemon
 from gateway.errors import GatewayError
 
 if TYPE_CHECKING:
@@ -52,8 +54,6 @@ def run(
     ] = None,
 ) -> None:
     """Run the daemon."""
-    from gateway.core.daemon import run_daemon
-
     run_daemon(config, log_format)
 
 
@@ -73,7 +73,6 @@ def demo(
     import tempfile
 
     from gateway.bus.sockets import DEFAULT_REQUESTS
-    from gateway.core.daemon import run_daemon
 
     def on_ready(endpoint: str, notes: dict[str, str]) -> None:
         setup = "" if endpoint == DEFAULT_REQUESTS else f"\n  export GATEWAY_URL={endpoint}"
@@ -96,6 +95,7 @@ def demo(
 
 def check(config: Config) -> None:
     """Check a configuration and its plugins, without opening any link."""
+    require_plugins()
     from gateway.config.tables import GAINS_OF_FORMAT_2
     from gateway.core.planner import make_plan
 

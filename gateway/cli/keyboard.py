@@ -2,14 +2,10 @@
 
 import contextlib
 import os
-import re
-import select
 import sys
-import termios
 import time
-import tty
-from collections.abc import Iterator
 
+from gateway.cli.key_presses import keyboard
 from gateway.cli.output import brief, print_json
 from gateway.client import Client, EStopped, Hold, Interlocked, LinkDown, Refused, Status
 from gateway.errors import ConfigError, Expired, UnknownCommand
@@ -20,7 +16,6 @@ PERIOD_S = 0.05
 TURN_RATE_DEG_S = 15.0
 HELP = "Hold W A S D or the arrows to move. Space stops, E e-stops, Q quits."
 
-_KEY = re.compile(rb"\x1b[\[O][0-9;]*[A-Za-z~]|.", re.DOTALL)
 _DIRECTIONS = {
     key: direction
     for letter, arrow, direction in (
@@ -39,16 +34,17 @@ def drive_by_keyboard(
         raise UnknownCommand(f"{vehicle} has neither `drive` nor `velocity`")
     if not sys.stdin.isatty():
         raise ConfigError("`gateway drive` needs a terminal; in a script, use `gateway send`")
+    raw_keys = keyboard()
     turn_field, turn = ("turn", effort) if name == "drive" else ("yaw_rate", TURN_RATE_DEG_S)
     with (
         client.hold(vehicle, take=take) as hold,
         client.subscribe(f"{vehicle}/safety/") as safety,
-        _raw_keys(),
+        raw_keys as read_keys,
     ):
         print(HELP, file=sys.stderr, flush=True)
         direction, held_until, halted = (0, 0), 0.0, False
         last: Status | None = None
-        while b"q" not in (keys := _read_keys()):
+        while b"q" not in (keys := read_keys(PERIOD_S)):
             for key in keys:
                 if key in _DIRECTIONS:
                     direction, held_until = _DIRECTIONS[key], time.monotonic() + HELD_FOR_S
@@ -85,22 +81,12 @@ def _show(text: str, as_json: bool, keep: bool = False) -> None:
     if as_json:
         print_json({"state": text})
     else:
-        width = os.get_terminal_size(0).columns or 80
-        line = f"{printable(text)}\n" if keep else printable(text)[: width - 1]
-        print(f"\r\x1b[K{line}", end="", file=sys.stderr, flush=True)
+        width = _columns() - 1
+        line = printable(text) if keep else printable(text)[:width]
+        print(f"\r{line:{width}}", end="\n" * keep, file=sys.stderr, flush=True)
 
 
-def _read_keys() -> list[bytes]:
-    if not select.select([0], [], [], PERIOD_S)[0]:
-        return []
-    return [key.lower() for key in _KEY.findall(os.read(0, 4096))] or [b"q"]
-
-
-@contextlib.contextmanager
-def _raw_keys() -> Iterator[None]:
-    before = termios.tcgetattr(0)
-    tty.setcbreak(0)  # This also discards what was typed ahead.
-    try:
-        yield
-    finally:
-        termios.tcsetattr(0, termios.TCSAFLUSH, before)
+def _columns() -> int:
+    with contextlib.suppress(OSError):
+        return os.get_terminal_size(2).columns or 80
+    return 80

@@ -2,7 +2,6 @@
 
 import contextlib
 import sys
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from enum import StrEnum
 from pathlib import Path
@@ -10,16 +9,15 @@ from typing import IO, TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from gateway.cli.look import print_event
 from gateway.cli.options import Json
-from gateway.cli.output import print_json, print_table, say
+from gateway.cli.output import event_line, print_json, print_table, say
 from gateway.errors import ConfigError, GatewayError
 from gateway.text import printable, suggest
 
 if TYPE_CHECKING:
     from gateway.recording.reader import Recording
 
-app = typer.Typer(no_args_is_help=True, help="Read, export and repair recordings.")
+app = typer.Typer(no_args_is_help=True, help="Read, export, report on and repair recordings.")
 
 LONG_FILE_BYTES = 5 << 20
 _TIME = "Seconds from the start, Unix seconds, or a date such as 2026-05-01T14:30:00Z."
@@ -34,36 +32,33 @@ class Format(StrEnum):
 
 
 @app.command()
-def info(file: Path, json: Json = False) -> None:
+def info(
+    file: Path,
+    json: Json = False,
+    whole: Annotated[
+        bool, typer.Option("--whole", help="Read all of a long file, to find any damage.")
+    ] = False,
+) -> None:
     """Show a recording's time span and topics, and any gap or damage."""
+    from gateway.recording.census import Census
     from gateway.recording.export import iso_time
-    from gateway.recording.timeline import Timeline
-
-    counts: Counter[str] = Counter()
-    timeline, span = Timeline(), list[tuple[float, float]]()
-
-    def count(topic: str, t: float) -> bool:
-        counts[topic] += 1
-        moment = timeline.steady(t, topic), t
-        span[:] = min(moment, *span, moment), max(moment, *span, moment)
-        return topic == "gateway/gap/"
 
     with _reading([file]) as (recording,):
-        sizes = (gap.data.get("missed") for gap in recording.events(count))
-        missed = sum(size for size in sizes if isinstance(size, int))  # Null if it is unknown.
-    start, end = [t for _, t in span] or (None, None)
-    seconds = span[1][0] - span[0][0] if span else None
+        census = Census(recording, whole=whole)
+    start, end, checked = census.first, census.last, recording.index is None
     if json:
-        facts = {"start": start, "end": end, "missed": missed, "damage": recording.damage}
-        facts |= {"seconds": seconds, "clock_steps": timeline.steps}
-        print_json({**recording.metadata, **facts, "topics": counts})
+        facts = {"start": start, "end": end, "missed": census.missed, "damage": recording.damage}
+        facts |= {"seconds": census.seconds, "clock_steps": census.timeline.steps}
+        print_json({**recording.metadata, **facts, "checked": checked, "topics": census.counts})
         return
     if start is not None and end is not None:
-        say(f"{iso_time(start)} to {iso_time(end)} ({seconds:.1f} s)")
-    if timeline.steps:
+        say(f"{iso_time(start)} to {iso_time(end)} ({census.seconds:.1f} s)")
+    if census.timeline.steps:
         say("the clock was set during it, or events were lost, so its dates jump")
-    say(f"{counts.total()} events, {missed} missed")
-    print_table(("topic", "events"), sorted(counts.items()))
+    say(f"{census.counts.total()} events, {census.missed} missed")
+    if not checked:
+        say("these are from its index; --whole also checks every event for damage")
+    print_table(("topic", "events"), sorted(census.counts.items()))
 
 
 @app.command()
@@ -86,8 +81,7 @@ def cat(
 
     with _reading(files, bar=not sys.stdout.isatty()) as recordings:
         selection = Selection(recordings, wanted, since, until)
-        for event in selection.events():
-            print_event(event, json, flush=False)
+        sys.stdout.writelines(f"{event_line(event, json)}\n" for event in selection.events())
     if topic and not any(map(wanted, selection.topics)):
         raise GatewayError(
             f"no topic begins with '{topic[0]}'; {suggest(topic[0], selection.topics)}"
@@ -126,6 +120,26 @@ def export(
             count = write(selection.events, stream)  # type: ignore[arg-type]
     if output:
         say(f"wrote {count} events to {output}")
+
+
+@app.command()
+def report(
+    files: Files,
+    output: Annotated[
+        Path | None, typer.Option(help="A new file; else the first recording's name, with .html.")
+    ] = None,
+    vehicle: Annotated[list[str] | None, typer.Option(help="Only this one.")] = None,
+    since: Since = None,
+    until: Until = None,
+) -> None:
+    """Write one HTML page: the track and fence, the speed, who held it, and each stop."""
+    from gateway.recording.report.page import write_page
+    from gateway.recording.report.story import Account
+
+    output = output or Path(files[0].with_suffix(".html").name)
+    with _reading(files) as recordings, _new_file(output, "x") as stream:
+        write_page(Account(recordings, vehicle or (), since, until), stream)  # type: ignore[arg-type]
+    say(f"wrote {output}")
 
 
 @app.command()

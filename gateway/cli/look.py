@@ -1,17 +1,16 @@
 """Commands that only look."""
 
-import time
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from gateway.bus.events import GAP, Event
+from gateway.bus.events import GAP
 from gateway.cli.following import follow
 from gateway.cli.options import client_command
-from gateway.cli.output import brief, print_json, print_table, say, to_json
+from gateway.cli.output import event_line, print_json, print_table, say
 from gateway.errors import ConfigError, UnknownCommand
-from gateway.text import printable, suggest
+from gateway.text import suggest
 
 if TYPE_CHECKING:
     from gateway.client import Client
@@ -144,15 +143,6 @@ def watch(
         heard = (e for e in follow(client, events) if e.topic.startswith(start))
         shown = (e for e in heard if "/wire" in prefix or not e.subject.startswith("wire/"))
         for number, event in enumerate(shown, 1):
-            print_event(event, json)
+            print(event_line(event, json), flush=True)
             if number == count:
                 return
-
-
-def print_event(event: Event, as_json: bool, flush: bool = True) -> None:
-    if as_json:
-        line = to_json(event._asdict())
-    else:
-        clock = time.strftime("%H:%M:%S", time.localtime(event.t))
-        line = printable(f"{clock}.{int(event.t % 1 * 1000):03} {event.topic} {brief(event.data)}")
-    print(line, flush=flush)

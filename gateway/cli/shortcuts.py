@@ -7,6 +7,7 @@ Whatever is not plainly one of these forms goes to typer, which has the help and
 import functools
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 _STOP_OPTIONS = ("--connect", "--key", "--server-key", "--reason", "--wait")
 
@@ -14,12 +15,19 @@ _STOP_OPTIONS = ("--connect", "--key", "--server-key", "--reason", "--wait")
 def find_shortcut(words: list[str]) -> Callable[[], None] | None:
     match words:
         case ["run", config] if not config.startswith("-"):
-            from gateway.core.daemon import run_daemon
-
             return functools.partial(run_daemon, Path(config))
         case ["stop" | "estop" as op, *rest]:
             return _read_stop(op, rest)
     return None
+
+
+def run_daemon(config: Path, log_format: str | None = None, on_ready: Any = None) -> None:
+    from gateway.cli.installation import require_linux
+
+    require_linux()
+    from gateway.core import daemon
+
+    daemon.run_daemon(config, log_format, on_ready)
 
 
 def _read_stop(op: str, words: list[str]) -> Callable[[], None] | None:

@@ -10,6 +10,7 @@ import zmq.asyncio
 
 from gateway.bus.events import Event
 from gateway.bus.requests import unpack_request
+from gateway.client.polled import PolledSocket, loop_is_blind
 from gateway.client.session import Holding, Session
 from gateway.client.transport import Feed, Message, Target, Transport, ZmqTransport, pack, unpack
 
@@ -19,18 +20,20 @@ class AsyncZmqTransport(ZmqTransport):
 
     def __init__(self, target: Target) -> None:
         super().__init__(target)
-        self.context = zmq.asyncio.Context.instance()
         self._replies: dict[int, asyncio.Future[Message]] = {}
         self._reader: asyncio.Task[None] | None = None
+
+    def connect(self, kind: int, endpoint: str, **options: Any) -> Any:
+        if loop_is_blind():
+            return PolledSocket(super().connect(kind, endpoint, **options))
+        return self.target.connect(zmq.asyncio.Context.instance(), kind, endpoint, **options)
 
     async def exchange(self, request: Message, timeout: float) -> Message:
         self._count = id = self._count + 1
         packed = pack({**request, "id": id})
         unpack_request(packed)  # If it is unreadable, the gateway's refusal could carry no id.
         if self._socket is None:
-            self._socket = self.target.connect(
-                self.context, zmq.DEALER, self.target.url, immediate=1
-            )
+            self._socket = self.connect(zmq.DEALER, self.target.url, immediate=1)
             self._reader = asyncio.create_task(self._read_replies(self._socket))
         self._replies[id] = reply = asyncio.Future[Message]()
         try:

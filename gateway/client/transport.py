@@ -109,18 +109,18 @@ class ZmqTransport:
 
     def __init__(self, target: Target) -> None:
         self.target = target
-        self.context: zmq.Context[Any] = zmq.Context.instance()
         self._socket: Any = None
         self._count = 0
+
+    def connect(self, kind: int, endpoint: str, **options: Any) -> Any:
+        return self.target.connect(zmq.Context.instance(), kind, endpoint, **options)
 
     async def exchange(self, request: Message, timeout: float) -> Message:
         self._count += 1
         packed = pack({**request, "id": self._count})
         if self._socket is None:
             # IMMEDIATE: nothing is queued for a gateway that is not there.
-            self._socket = self.target.connect(
-                self.context, zmq.DEALER, self.target.url, immediate=1
-            )
+            self._socket = self.connect(zmq.DEALER, self.target.url, immediate=1)
         deadline = time.monotonic() + timeout
         try:
             self._socket.sndtimeo = round(timeout * 1000)
@@ -141,7 +141,7 @@ class ZmqTransport:
             if not hello["ok"]:
                 raise Unreachable(hello["error"]["message"])
             endpoint = self.target.events_endpoint(hello["result"]["events"])
-        feed = ZmqFeed(self, self.target.connect(self.context, zmq.SUB, endpoint))
+        feed = ZmqFeed(self, self.connect(zmq.SUB, endpoint))
         if not await feed.subscribe(prefixes, timeout):
             await feed.close()
             raise Unreachable(f"no events came from {endpoint} in {timeout:g} s")

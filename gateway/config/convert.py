@@ -17,6 +17,7 @@ from gateway.text import decode_text, suggest
 
 S = TypeVar("S", bound=msgspec.Struct)
 _MOST_BYTES = 128_000_000
+_CHUNK_BYTES = 1 << 20
 _OPTION_WITHIN_S = 5.0
 
 
@@ -26,27 +27,37 @@ def read_text(path: Path) -> str:
 
 def _read_bytes(path: Path, within: float | None = None) -> bytes:
     """A device or a pipe has no size to ask for, so the bounds are kept while reading."""
-    deadline = None if within is None else time.monotonic() + within
     data = bytearray()
     try:
-        # Otherwise, opening a pipe waits for a writer.
-        with io.FileIO(path, opener=lambda at, flags: os.open(at, flags | os.O_NONBLOCK)) as file:
-            size = os.fstat(file.fileno()).st_size
-            ready = select.poll()
-            ready.register(file, select.POLLIN)
-            while max(size, len(data)) <= _MOST_BYTES:
-                wait_ms = None if deadline is None else max(0, deadline - time.monotonic()) * 1000
-                if not ready.poll(wait_ms):
-                    raise ConfigError(
-                        f"cannot read {path}: it is a pipe or a device, and did not end within "
-                        f"{within:g} s; name a plain file"
-                    )
-                if (chunk := file.read(1 << 20)) == b"":
-                    return bytes(data)
-                data += chunk or b""
+        for chunk in _chunks(path) if within is None else _chunks_within(path, within):
+            data += chunk
+            if len(data) > _MOST_BYTES:
+                most = f"{_MOST_BYTES // 10**6} MB"
+                raise ConfigError(f"cannot read {path}: it is larger than {most}")
     except OSError as error:
         raise ConfigError(f"cannot read {path}: {error.strerror}") from None
-    raise ConfigError(f"cannot read {path}: it is larger than {_MOST_BYTES // 10**6} MB")
+    return bytes(data)
+
+
+def _chunks(path: Path) -> Iterator[bytes]:
+    with io.FileIO(path) as file:
+        yield from iter(lambda: file.read(_CHUNK_BYTES), b"")
+
+
+def _chunks_within(path: Path, seconds: float) -> Iterator[bytes]:
+    deadline = time.monotonic() + seconds
+    # Otherwise, opening a pipe waits for a writer.
+    with io.FileIO(path, opener=lambda at, flags: os.open(at, flags | os.O_NONBLOCK)) as file:
+        ready = select.poll()
+        ready.register(file, select.POLLIN)
+        while ready.poll(max(0, deadline - time.monotonic()) * 1000):
+            if (chunk := file.read(_CHUNK_BYTES)) == b"":
+                return
+            yield chunk or b""
+    raise ConfigError(
+        f"cannot read {path}: it is a pipe or a device, and did not end within {seconds:g} s; "
+        "name a plain file"
+    )
 
 
 def convert(

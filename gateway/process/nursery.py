@@ -47,7 +47,7 @@ def main() -> None:
 
 def _import_ahead(order: Order) -> None:
     from gateway.config.discovery import load_class
-    from gateway.sdk.hooks import resolve
+    from gateway.sdk.lazy import resolve
 
     importlib.import_module("setproctitle")
     importlib.import_module(order.module)

@@ -1,7 +1,9 @@
 """Events as a spreadsheet's table, or as a map's track."""
 
 import csv
+import functools
 import json
+import math
 from collections.abc import Callable, Iterable, Iterator
 from datetime import UTC, datetime
 from typing import Any, TextIO
@@ -12,26 +14,37 @@ from gateway.text import printable
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _OWN_COLUMNS = ("time", "t", "seq")
+_NUMBERS = frozenset((int, float, bool))
 _LARGEST = 1e300  # JSON can hold an integer that no float can.
 
 
 def iso_time(t: float) -> str:
-    return datetime.fromtimestamp(t, UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
+    fraction, seconds = math.modf(t)
+    carry, microseconds = divmod(round(fraction * 1e6), 1_000_000)
+    return f"{_iso_second(seconds + carry)}.{microseconds // 1000:03}Z"
+
+
+@functools.lru_cache(maxsize=8)
+def _iso_second(t: float) -> str:
+    return datetime.fromtimestamp(t, UTC).isoformat().removesuffix("+00:00")
 
 
 def write_csv(read: Callable[[], Iterable[Event]], output: TextIO) -> int:
     """Reads twice: a column may first appear in the last event."""
-    columns = list({name: None for event in read() for name, _ in _flatten(event.data)})
-    table = csv.writer(output)
+    seen: dict[str, Any] = {}
+    for event in read():
+        seen.update(_flat(event.data))
+    columns, table = list(seen), csv.writer(output)
     table.writerow(
         [*_OWN_COLUMNS, *(_cell(f"data.{c}" if c in _OWN_COLUMNS else c) for c in columns)]
     )
     count = 0
-    for event in read():
-        values = dict(_flatten(event.data))
-        table.writerow(
-            [iso_time(event.t), event.t, event.seq, *(_cell(values.get(c)) for c in columns)]
-        )
+    for _, t, seq, data in read():
+        cells = list(map(_flat(data).get, columns))
+        if _NUMBERS.issuperset(map(type, cells)):  # These need no quoting, which takes the time.
+            output.write(",".join([iso_time(t), *map(repr, (t, seq, *cells))]) + "\r\n")
+        else:
+            table.writerow([iso_time(t), t, seq, *map(_cell, cells)])
         count += 1
     return count
 
@@ -63,6 +76,10 @@ def _has_fix(event: Event) -> bool:
 
 def _position(event: Event) -> str:
     return f"[{event.data['lon']:.8f}, {event.data['lat']:.8f}]"
+
+
+def _flat(data: dict[str, Any]) -> dict[str, Any]:
+    return dict(_flatten(data)) if dict in map(type, data.values()) else data
 
 
 def _flatten(data: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

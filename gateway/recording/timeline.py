@@ -1,5 +1,8 @@
 """The time that really passed in a recording, whose stamps jump when the system clock is set."""
 
+import itertools
+from collections.abc import Sequence
+
 HEARTBEAT = "gateway/heartbeat/"
 MOST_BETWEEN_HEARTBEATS_S = 5.0
 MOST_SILENCE_S = 3600.0
@@ -19,6 +22,23 @@ class Timeline:
     def begin_file(self) -> None:
         """Any time may have passed since the one before, but none can have been taken back."""
         self._pause_allowed = True
+
+    def is_smooth(self, stamps: Sequence[float], *, heartbeats: bool = False) -> bool:
+        """Whether a step can be ruled out among events that lie about these stamps."""
+        if self._last is None or self._pause_allowed:
+            return False
+        longest = (MOST_BETWEEN_HEARTBEATS_S if heartbeats else self._longest) / 2
+        return all(abs(b - a) <= longest for a, b in itertools.pairwise([self._last, *stamps]))
+
+    def pass_over(self, last: float, *, heartbeats: bool) -> None:
+        """In place of the stamps of a smooth stretch."""
+        self._last = last
+        self.steady(last, HEARTBEAT if heartbeats else "")
+
+    @property
+    def shift(self) -> float:
+        """What `steady` now adds to a stamp."""
+        return -self._stepped
 
     def steady(self, t: float, topic: str = "") -> float:
         """The stamp as it would be had the clock never been set."""

@@ -1,5 +1,7 @@
 """The public plugin API. Loggers and services, which are bus clients, add `gateway.sdk.bus`."""
 
+from typing import TYPE_CHECKING
+
 from gateway.errors import BadArgs, ConfigError, Failed, Refused, TimedOut
 from gateway.sdk.can import CanFrame
 from gateway.sdk.clock import Task, Timer
@@ -28,8 +30,8 @@ from gateway.sdk.exchange import Batch, Exchange
 from gateway.sdk.framing import Deframer, Framing, Lines, Messages, Packets, Skipped
 from gateway.sdk.geo import LocalFrame, wrap_degrees
 from gateway.sdk.handling import CourseUnknown, Handling, Spot, Swath
-from gateway.sdk.hooks import Lazy, hookimpl
 from gateway.sdk.interlock import Clamp, Interlock, Proposal, Protected, Reading, Source
+from gateway.sdk.lazy import Lazy
 from gateway.sdk.link import Connection, Link, LinkSettings
 from gateway.sdk.plan_files import (
     FenceShape,
@@ -64,6 +66,19 @@ from gateway.sdk.vocabulary import (
     Waypoint,
 )
 from gateway.text import printable, suggest
+
+if TYPE_CHECKING:
+    from gateway.sdk.hooks import hookimpl
+else:
+
+    def __getattr__(name: str) -> object:
+        """The client commands use parts of this package, and must not need pluggy."""
+        if name != "hookimpl":
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        from gateway.sdk.hooks import hookimpl
+
+        return hookimpl
+
 
 __all__ = [
     "TRAVEL_COMMANDS",

@@ -9,7 +9,7 @@ from gateway.sdk.commands import Job, declared_commands
 from gateway.sdk.declare import Args, Options
 from gateway.sdk.exchange import Batch, Exchange, ReplyEnd
 from gateway.sdk.handling import Handling, Swath
-from gateway.sdk.hooks import Lazy
+from gateway.sdk.lazy import Lazy
 from gateway.sdk.plan_files import FenceShape
 from gateway.sdk.simulator import Simulator
 from gateway.sdk.station import Host, Station

@@ -1,29 +1,15 @@
 """The five pluggy hooks through which plugins are found."""
 
-import importlib
 from collections.abc import Mapping
-from typing import Any
 
 import pluggy
+
+from gateway.sdk.lazy import Lazy as Lazy
+from gateway.sdk.lazy import resolve as resolve
 
 PROJECT = "gateway"
 hookimpl = pluggy.HookimplMarker(PROJECT)
 hookspec = pluggy.HookspecMarker(PROJECT)
-
-
-class Lazy:
-    """A class that is imported only where it is used: `Lazy(__package__, "driver:Cart")`."""
-
-    def __init__(self, package: str | None, target: str) -> None:
-        self._package, self._target = package, target
-
-    def load(self) -> Any:
-        module, _, name = self._target.partition(":")
-        return getattr(importlib.import_module(f".{module}", self._package), name)
-
-
-def resolve(provided: Any) -> Any:
-    return provided.load() if isinstance(provided, Lazy) else provided
 
 
 class Hooks:

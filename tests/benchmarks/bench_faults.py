@@ -29,10 +29,10 @@ FAULTS = {
 }
 
 
-def trial(fault, wire, neighbour):
+def trial(fault, wire, neighbour, watchdog=0.5):
     config = cart_on(wire, extra="[vehicles.cart.interlocks.moody]") + andros_on(neighbour)
     wire.chunks.clear()
-    with running(config, gateway=SAMPLES) as daemon:
+    with running(config, watchdog, gateway=SAMPLES) as daemon:
         hold, worker = start_driving(daemon, wire), daemon.entry("cart").pid
         neighbour.chunks.clear()
         time.sleep(random.uniform(0.2, 0.3))

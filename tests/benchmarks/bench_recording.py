@@ -1,8 +1,9 @@
-"""What `kill -9` loses of a recording; and memory and time to read one of up to 1 GB."""
+"""What `kill -9` loses of a recording; and reading one of up to 1 GB, beside the stock reader."""
 
 import os
 import random
 import subprocess
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -15,7 +16,14 @@ from plugins.loggers.mcap.logger import McapLogger, McapOptions
 from tests.benchmarks.measuring import family, running
 from tests.support import GATEWAY
 
-SIZES_MB, KILLS = (100, 300, 1000), 10
+SIZES_MB, KILLS = (100, 1000), 10
+STOCK = """
+import json, sys
+from mcap.reader import make_reader
+with open(sys.argv[1], "rb") as file:
+    for _, _, message in make_reader(file).iter_messages(sys.argv[2:] or None):
+        json.loads(message.data)
+"""
 
 
 def seconds_lost():
@@ -45,15 +53,32 @@ def write(folder, megabytes):
     return file, 2 * seq
 
 
-def cost(*args):
+def cost(*command):
     """Sampled, since the kernel's own peak would include this process's size at the fork."""
     began, peak = time.monotonic(), 0
-    with psutil.Popen([GATEWAY, "log", *args], stdout=subprocess.DEVNULL) as process:
+    with psutil.Popen(command, stdout=subprocess.DEVNULL) as process:
         while process.poll() is None:
             peak = max(peak, process.memory_info().rss)
-            time.sleep(0.05)
+            time.sleep(0.02)
     assert process.returncode == os.EX_OK
-    return f"{time.monotonic() - began:.1f} s in {peak / 1e6:.0f} MB"
+    return time.monotonic() - began, peak / 1e6
+
+
+def compare(file, events):
+    stock, log, topic = [sys.executable, "-c", STOCK, file], [GATEWAY, "log"], "rover/track/"
+    middle = events / 400
+    everything, one_topic = cost(*stock)[0], cost(*stock, topic)[0]
+    print(f"  the stock reader: {everything:.1f} s; for one topic, {one_topic:.1f} s")
+    for name, baseline, *words in (
+        ("cat", everything),
+        ("cat", everything, "--json"),
+        ("export", one_topic, "--topic", topic),
+        ("info", None),
+        ("cat", None, "--since", f"{middle:.0f}", "--until", f"{middle + 10:.0f}"),
+    ):
+        seconds, megabytes = cost(*log, name, file, *words)
+        ratio = f", {seconds / baseline:.2f} times the stock reader's" if baseline else ""
+        print(f"  {' '.join([name, *words])}: {seconds:.2f} s in {megabytes:.0f} MB{ratio}")
 
 
 def main():
@@ -62,8 +87,8 @@ def main():
     for megabytes in SIZES_MB:
         with tempfile.TemporaryDirectory() as folder:
             file, events = write(folder, megabytes)
-            cat, export = cost("cat", file), cost("export", file, "--topic", "rover/track")
-            print(f"{megabytes} MB, {events:,} events: cat {cat}; export {export}", flush=True)
+            print(f"{megabytes} MB, {events:,} events:", flush=True)
+            compare(file, events)
 
 
 if __name__ == "__main__":

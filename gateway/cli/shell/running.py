@@ -100,7 +100,7 @@ class Running:
             self._ours |= kind == "acquired"
             own = reason == OWN_STOP or " was cancelled by " in reason
             if kind not in _ROUTINE and not own:
-                self._tell(f"{kind}: {reason}", self._ours and kind in _HALTS and not own)
+                self._tell(f"{kind}: {reason}", self._ours and kind in _HALTS)
 
     @contextlib.contextmanager
     def _through_faults(self) -> Iterator[None]:

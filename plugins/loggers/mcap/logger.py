@@ -15,6 +15,7 @@ from gateway.sdk.bus import Event, GatewayError, Logger
 from . import files
 
 FORMAT = 1
+VEHICLE_METADATA = f"{files.LIBRARY}.vehicle"
 
 
 class McapOptions(Options):
@@ -32,6 +33,9 @@ class McapLogger(Logger):
     def start(self) -> str:
         self._client = self.connect()
         self._date = files.cautious_date()
+        self._notes: dict[str, dict[str, str]] = {}
+        self._noted: set[str] = set()
+        """The vehicles whose present worker has been asked for its fence."""
         self._open()
         return f"recording in {self.options.dir}"
 
@@ -43,6 +47,10 @@ class McapLogger(Logger):
                 with contextlib.suppress(GatewayError):
                     described = self._client.describe(event.source)
             self._add_channel(channels.channel_of(event, described))
+        if event.seq == 1 and event.subject == "link":
+            self._noted.discard(event.source)
+        elif event.source not in self._noted and _is_in_use(event):
+            self._note_vehicle(event)
         self._add(event.topic, nanoseconds, event.seq, event.data)
         if fix := channels.location_fix(event, nanoseconds):
             channel = channels.location_channel(event.source)
@@ -73,6 +81,8 @@ class McapLogger(Logger):
         self._writer = Writer(self._file, enable_data_crcs=True)
         self._writer.start(library=files.LIBRARY)
         self._writer.add_metadata(files.LIBRARY, {"format": str(FORMAT), "version": self.version})
+        for note in self._notes.values():
+            self._writer.add_metadata(VEHICLE_METADATA, note)
         self._empty_size = self._file.tell()
 
     def _finish(self) -> None:
@@ -90,6 +100,18 @@ class McapLogger(Logger):
                 self._path.unlink()
             raise
 
+    def _note_vehicle(self, event: Event) -> None:
+        """What a report needs, and no event holds."""
+        assert self._writer
+        self._noted.add(event.source)
+        with contextlib.suppress(GatewayError):
+            described = self._client.describe(event.source)
+            movers = [name for name, each in described["commands"].items() if each.get("moves")]
+            facts = {"t": event.t, "interlocks": described["interlocks"], "moves": movers}
+            note = {"vehicle": event.source, "facts": msgspec.json.encode(facts).decode()}
+            self._notes[event.source] = note
+            self._writer.add_metadata(VEHICLE_METADATA, note)
+
     def _add_channel(self, channel: channels.Channel) -> None:
         assert self._writer
         schema = msgspec.json.encode(channel.schema)
@@ -104,3 +126,9 @@ class McapLogger(Logger):
         self._writer.add_message(
             self._channels[topic], nanoseconds, payload, nanoseconds, seq % 2**32
         )
+
+
+def _is_in_use(event: Event) -> bool:
+    if event.subject == "safety":
+        return event.data.get("event") == "acquired"
+    return event.subject == "telemetry/pose"

@@ -29,7 +29,7 @@ def test_a_chunk_is_not_inflated_beyond_the_bound(tmp_path, monkeypatch, compres
     recording = recorded(tmp_path / "a.mcap", "a/b/", bytes(8_000_000), compression=compression)
     tracemalloc.start()
     try:
-        assert list(recording.messages()) == [] and recording.damage
+        assert list(recording.events()) == [] and recording.damage
         assert tracemalloc.get_traced_memory()[1] < 2_000_000
     finally:
         tracemalloc.stop()

@@ -14,11 +14,13 @@ from mcap.opcode import Opcode
 from mcap.writer import MCAP0_MAGIC, CompressionType, Writer
 
 from gateway.cli import log
-from gateway.cli.look import print_event
+from gateway.cli.output import event_line
 from gateway.errors import GatewayError
 from gateway.recording.export import write_csv, write_geojson
-from gateway.recording.reader import METADATA_NAME, Recording, received_bytes
+from gateway.recording.reader import METADATA_NAME, VEHICLE_METADATA_NAME, Recording, received_bytes
 from gateway.recording.recover import recover
+from gateway.recording.report.page import write_page
+from gateway.recording.report.story import Account
 from gateway.recording.selection import Selection
 from tests.assurance.fuzzing.mutator import stretched
 from tests.assurance.fuzzing.target import Target
@@ -31,6 +33,10 @@ MESSAGE_HEAD_BYTES = 23
 EVENTS = (
     ("rover/telemetry/pose/", {"lat": 48.5, "lon": -123.25, "speed": None}),
     ("rover/telemetry/pose/", {"lat": 48.6, "lon": -123.25, "t": {"list": [1, "=2"]}}),
+    ("rover/safety/", {"event": "estop", "reason": "why", "client": "a"}),
+    ("rover/command/", {"name": "drive", "kind": "setpoint", "args": {"forward": 1}}),
+    ("gateway/heartbeat/", {"vehicles": [{"name": "rover", "holder": "a", "motion": "stopped"}]}),
+    ("rover/safety/", {"event": "stopped", "reason": "at rest"}),
     ("rover/wire/rx/", {"bytes": "AAEC"}),
     ("gateway/gap/", {"topic": "rover/safety/", "missed": 3}),
 )
@@ -40,6 +46,9 @@ def written(**settings):
     writer = Writer(output := io.BytesIO(), enable_data_crcs=True, **settings)
     writer.start()
     writer.add_metadata(METADATA_NAME, {"format": "1", "version": "1.0"})
+    fence = {"frame": "degrees", "zones": [{"keep": "in", "rings": [[[48, -124], [49, -123]]]}]}
+    facts = json.dumps({"t": 1, "interlocks": {"geofence": fence}, "moves": ["drive"]})
+    writer.add_metadata(VEHICLE_METADATA_NAME, {"vehicle": "rover", "facts": facts})
     schema = writer.register_schema("any", "jsonschema", b"{}")
     channels = {topic: writer.register_channel(topic, "json", schema) for topic in dict(EVENTS)}
     for number, (topic, data) in enumerate(EVENTS, 1):
@@ -73,7 +82,7 @@ def as_file(data):
         return data[1:]
     records = [record(stretched(each, 100_000)) for each in data[1:].split(BETWEEN)]
     if form != UNCHUNKED:
-        records[2:] = [chunk(b"".join(records[2:]), *COMPRESSORS[form])]
+        records[3:] = [chunk(b"".join(records[3:]), *COMPRESSORS[form])]
     ends = record(bytes([Opcode.DATA_END]) + bytes(4)), record(bytes([Opcode.FOOTER]) + bytes(20))
     return b"".join([MCAP0_MAGIC, *records, *ends, MCAP0_MAGIC])
 
@@ -106,7 +115,7 @@ class Recordings(Target):
         """Returns whether every use of it worked, and found no damage."""
         self._path.write_bytes(as_file(data))
         sound = True
-        for use in (self._info, self._cat, self._export, self._recover, self._replay):
+        for use in (self._info, self._cat, self._export, self._report, self._recover, self._replay):
             try:
                 with contextlib.redirect_stdout(io.StringIO()):
                     use(recording := Recording(self._path))
@@ -121,12 +130,14 @@ class Recordings(Target):
 
     def _cat(self, recording):
         for event in Selection([recording], bool, "0", None).events():
-            print_event(event, as_json=False)
-            print_event(event, as_json=True)
+            print(event_line(event, as_json=False), event_line(event, as_json=True))
 
     def _export(self, recording):
         write_csv(recording.events, io.StringIO())
         write_geojson(recording.events, io.StringIO())
+
+    def _report(self, recording):
+        write_page(Account([recording], (), None, None), io.StringIO())
 
     def _recover(self, recording):
         recover(recording, io.BytesIO())

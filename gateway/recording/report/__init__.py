@@ -1,0 +1,1 @@
+"""`gateway log report`: what happened in a recording, as one page."""
