@@ -1,5 +1,6 @@
 """Sending a vehicle its stop bytes when its worker cannot."""
 
+import importlib
 import logging
 import time
 from collections.abc import Callable, Sequence
@@ -18,6 +19,7 @@ ANSWER_WITHIN_S = 2.0
 """Less than a client waits by default."""
 STILL_TRYING = {"written": False, "detail": "the supervisor is still trying to send it"}
 STANDBY_LOOK_S = 2.0
+_TO_OPEN_A_PORT = ("gateway.links.loading", "gateway.links.threaded", PORT_LINKS.location)
 
 log = logging.getLogger("gateway")
 
@@ -37,6 +39,7 @@ class Rescuer:
         self.retry_at: float | None = None
         self._plan = plan
         self.prepare(plan, [], [])
+        self._load_ahead(plan)
 
     def prepare(self, plan: VehiclePlan, pieces: list[bytes], peers: Sequence[Any]) -> None:
         """The bytes stay with their own link: after a reload, the next may be another machine's."""
@@ -46,6 +49,7 @@ class Rescuer:
             self._lane.submit(lambda: self._standby.keep_ready(plan))
         elif changed:
             self.end()
+            self._load_ahead(plan)
         self._plan, self._pieces, self._peers = plan, pieces, peers
 
     def end(self) -> None:
@@ -69,6 +73,11 @@ class Rescuer:
 
     def give_way(self) -> None:
         self._standby.worker_waits.set()
+
+    def _load_ahead(self, plan: VehiclePlan) -> None:
+        """So that the first stop does not wait for imports, or for the disk that they are on."""
+        if plan.link_plugin and not _needs_a_process(plan):
+            self._lane.submit(lambda: [importlib.import_module(name) for name in _TO_OPEN_A_PORT])
 
     def _tried(self, attempt: "Future[None]") -> None:
         reports, self._reports, error = self._reports, [], attempt.exception()

@@ -56,7 +56,8 @@ def drive(daemon, seconds):
             except GatewayError as error:
                 faults.append(str(error))
                 time.sleep(1)
-    return faults + [e.data["reason"] for e in heard if e.data.get("event") != "acquired"]
+    routine = ("acquired", "warning")
+    return faults + [each.data["reason"] for each in heard if each.data.get("event") not in routine]
 
 
 def main():

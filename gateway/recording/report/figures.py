@@ -45,7 +45,8 @@ def draw_map(samples: Sequence[Sample], fences: Sequence[Guard], stops: Sequence
     parts.append(f'<path class="track" d="{_broken_line(samples, drawn)}"/>')
     for name, (x, y) in (("start", project(track[0])), ("end", project(track[-1]))):
         parts.append(f'<circle class="end" cx="{x:.1f}" cy="{y:.1f}" r="4"/>')
-        parts.append(_label(x - 8, y + (16 if name == "start" else -8), name, "end"))
+        side = (-6, "end") if name == "start" else (6, "start")
+        parts.append(_label(x + side[0], y + 16, name, side[1]))
     for number, stop in _marked(stops):
         if where := stop.pose and place(stop.pose):
             x, y = project(where)

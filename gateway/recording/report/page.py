@@ -28,7 +28,7 @@ path { fill: none }
 .keep-in { fill: #1a7f3714; stroke: #1a7f37; stroke-width: 2; fill-rule: evenodd }
 .keep-out { fill: #b3261e30; stroke: #b3261e; stroke-dasharray: 6 3; fill-rule: evenodd }
 .stop { stroke: #b3261e; stroke-width: 1.5 } circle.stop { fill: #fff }
-.held { fill: #0b57d018 } .grid { stroke: #d8dde3 } .axis { stroke: #1b1f24 }
+.held { fill: #0b57d018; stroke: #0b57d055 } .grid { stroke: #d8dde3 } .axis { stroke: #1b1f24 }
 </style>
 """
 
