@@ -3,18 +3,21 @@ PYTHON ?= python3
 DISTRO ?= jazzy
 BIN := .venv/bin
 
-.PHONY: demo test assure explore mutate fuzz soak ardupilot ardupilot-fence ros ros-jazzy ros-kilted coverage lint bench compiled
+.PHONY: demo test test-long assure explore mutate fuzz soak ardupilot ardupilot-fence ros ros-jazzy ros-kilted coverage lint bench compiled
 
 demo: .venv/installed
 	$(BIN)/gateway demo
 
 # The end-to-end tests mostly wait, so there are more test processes than a small machine has cores.
 test: .venv/installed-dev compiled
-	$(BIN)/pytest --numprocesses 3 --dist worksteal
+	$(BIN)/pytest --numprocesses 3 --dist worksteal -m "not long"
+
+test-long: .venv/installed-dev compiled
+	$(BIN)/pytest --numprocesses 3 --dist worksteal -m long
 
 # One after another, since the soak keeps real time.
 .NOTPARALLEL: assure
-assure: explore mutate fuzz soak
+assure: test-long explore mutate fuzz soak
 
 explore: .venv/installed-dev compiled
 	$(BIN)/python -m tests.assurance

@@ -22,6 +22,8 @@ from tests.end_to_end.andros_wire import (
 )
 from tests.support import ROOT, next_event, wait_until
 
+pytestmark = pytest.mark.long
+
 LONG_SETPOINT = "setpoint_timeout = 10"  # So that only the event under test can end the motion.
 
 

@@ -4,8 +4,12 @@ import signal
 import subprocess
 from pathlib import Path
 
+import pytest
+
 from tests.end_to_end.vehicle_page import run_page, start_shipped
 from tests.support import GATEWAY, wait_until
+
+pytestmark = pytest.mark.long
 
 
 def asv_on(link):

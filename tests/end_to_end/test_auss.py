@@ -8,6 +8,8 @@ from PIL import Image
 from gateway.errors import Interlocked
 from tests.support import ROOT, next_event, wait_until
 
+pytestmark = pytest.mark.long
+
 FENCE = """
 [vehicles.auss.interlocks.geofence]
 polygon = [[-500, -500], [-500, 800], [1200, 800], [1200, -500]]

@@ -20,6 +20,7 @@ def start(daemon, *args, **options):
     return subprocess.Popen([GATEWAY, *args, "--connect", daemon.url], text=True, **options)
 
 
+@pytest.mark.long
 def test_looking_sending_and_stopping(daemon, wire):
     assert re.search(r"cart +cart +up", daemon.cli("vehicles").stdout)
     assert "forward: -1 to 1" in daemon.cli("describe", "cart").stdout

@@ -99,12 +99,14 @@ def run_example(command, daemon, wire):
     assert daemon.entry("cart").estop
 
 
+@pytest.mark.long
 def test_the_javascript_example(need, daemon, wire):
     folder = ROOT / "docs/examples/javascript"
     need((folder / "node_modules").is_dir(), "`npm install` in docs/examples/javascript")
     run_example([need("node"), folder / "client.js"], daemon, wire)
 
 
+@pytest.mark.long
 def test_the_c_example(need, daemon, wire, tmp_path):
     headers = "#include <zmq.h>\n#include <msgpack.h>\n"
     probe = subprocess.run([need("cc"), "-E", "-"], input=headers.encode(), capture_output=True)

@@ -11,6 +11,8 @@ from tests.end_to_end.cable import Cable
 from tests.end_to_end.cart_wire import SAMPLES, cart_on, heard, wait_for_stop
 from tests.support import next_event, wait_until
 
+pytestmark = pytest.mark.long
+
 MARKUP = "<img src=x onerror=alert(1)>"
 GAMEPAD = """
 window.pad = {mapping: "standard", axes: [0, -1], buttons: [0, 0, 0, 0, {pressed: false}]};

@@ -10,6 +10,8 @@ from tests.end_to_end.cart_wire import SAMPLES, cart_on
 from tests.plugins.services.visiting import visiting
 from tests.support import next_event, run_gateway, wait_until
 
+pytestmark = pytest.mark.long
+
 AUDIT = "[loggers.audit]\n"
 FORBIDDEN = {
     "observer": {"acquire", "take", "renew", "command", "cancel", "release", "reset", "reload"},

@@ -13,6 +13,8 @@ from tests.plugins.vehicles.edith.figures import POINTS, TWENTY_LINES
 from tests.plugins.vehicles.edith.helper import farthest_from
 from tests.support import GATEWAY, ROOT, wait_until
 
+pytestmark = pytest.mark.long
+
 CONFIG = '[vehicles.edith]\ntype = "edith"\nlink = "sim://?speed=4"\n'
 
 

@@ -11,6 +11,8 @@ from tests.end_to_end.vehicle_page import run_page, start_shipped
 from tests.plugins.vehicles.fars.appendix_c import LOAD, ROUNDS, SEQUENCES
 from tests.support import ROOT, next_event, wait_until
 
+pytestmark = pytest.mark.long
+
 CUT_SHORT = ("vii", "viii", "ix", "x")
 
 

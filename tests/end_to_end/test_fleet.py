@@ -9,6 +9,8 @@ from tests.end_to_end.cart_wire import heard, wait_for_stop
 from tests.end_to_end.sites import reachable
 from tests.support import next_event, run_gateway, wait_until
 
+pytestmark = pytest.mark.long
+
 
 def test_three_sites_are_listed_driven_and_stopped_from_one_client(start_broker, start_site):
     broker = start_broker()

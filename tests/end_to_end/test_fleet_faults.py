@@ -15,6 +15,8 @@ from tests.end_to_end.cart_wire import cart_on
 from tests.end_to_end.sites import alarm, reachable
 from tests.support import GATEWAY, PATIENCE_S, ROOT, next_event, run_gateway, wait_until
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture
 def settings(tmp_path):

@@ -8,6 +8,8 @@ from tests.end_to_end.cart_wire import SAMPLES, cart_on, heard, wait_for_stop
 from tests.end_to_end.sites import alarm, bridge, reachable
 from tests.support import next_event, run_gateway, wait_until
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture
 def broker(start_broker):

@@ -21,6 +21,8 @@ from tests.end_to_end.stations import (
 )
 from tests.support import ROOT, free_port, next_event, run_gateway, wait_until
 
+pytestmark = pytest.mark.long
+
 ROVER = "sim://?system=7"
 LATITUDE = -35.363261
 MISSION = "QGC WPL 110\n" + "".join(

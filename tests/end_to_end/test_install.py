@@ -14,6 +14,8 @@ import pytest
 from gateway.client import Client
 from tests.support import ROOT, Daemon, wait_until
 
+pytestmark = pytest.mark.long
+
 TUTORIAL = (ROOT / "docs/writing-plugins.md").read_text()
 
 

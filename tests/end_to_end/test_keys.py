@@ -8,6 +8,8 @@ from gateway.client.transport import Target
 from tests.end_to_end.cart_wire import SAMPLES, cart_on, heard, wait_for_stop
 from tests.support import next_event, run_gateway, wait_until
 
+pytestmark = pytest.mark.long
+
 ROLES = {
     "root": 'role = "admin"',
     "alice": 'role = "operator"\nvehicles = ["cart"]',

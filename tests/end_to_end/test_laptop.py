@@ -13,6 +13,8 @@ import pytest
 from tests.end_to_end.cart_wire import SAMPLES, cart_on, heard
 from tests.support import PATIENCE_S, ROOT, wait_until
 
+pytestmark = pytest.mark.long
+
 LAPTOP = [sys.executable, "-P", ROOT / "tests/end_to_end/laptop.py"]
 GATEWAY = [*LAPTOP, "from gateway.cli import main; main()"]
 BLOCKING = """

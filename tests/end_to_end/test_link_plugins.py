@@ -11,6 +11,8 @@ import pytest
 from tests.end_to_end.cart_wire import cart_on
 from tests.support import ROOT, example_in, run_gateway, wait_until
 
+pytestmark = pytest.mark.long
+
 DIRS = f'plugin_dirs = ["own", "{ROOT / "tests/sample_plugins"}"]'
 AWKWARD = """
 import os, pathlib, time

@@ -8,6 +8,8 @@ import pytest
 
 from tests.support import GATEWAY, wait_until
 
+pytestmark = pytest.mark.long
+
 EVENTS_PORT = 6871
 SUBSCRIBER = """
 from gateway.client import Client

@@ -13,6 +13,8 @@ from tests.plugins.vehicles.mavlink.helper import GUIDED, ROVER, pack, parse
 from tests.plugins.vehicles.mavlink.recordings import TLOGS, assert_agrees, replay_in_daemon
 from tests.support import GATEWAY, PATIENCE_S, ROOT, free_port, wait_until
 
+pytestmark = pytest.mark.long
+
 
 def rover_on(link):
     return f'[vehicles.rover]\ntype = "mavlink"\nlink = "{link}"\n'

@@ -5,6 +5,8 @@ import pytest
 
 from tests.support import next_event, run_gateway, wait_until
 
+pytestmark = pytest.mark.long
+
 KINDS = {"interlock": "gentle", "logger": "diary", "service": "warden"}
 CONFIG = """
 [vehicles.rover]

@@ -8,6 +8,8 @@ from gateway.errors import RequestError
 from tests.end_to_end.cart_wire import SAMPLES, cart_on, start_driving, wait_for_stop
 from tests.support import ROOT, run_gateway, wait_until
 
+pytestmark = pytest.mark.long
+
 PLUGIN = """
 import protocol
 from gateway import sdk

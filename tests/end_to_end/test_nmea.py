@@ -4,6 +4,8 @@ from tests.plugins.vehicles.mavlink.recordings import replay_in_daemon
 from tests.plugins.vehicles.nmea.recordings import LAST_POSITIONS, assert_agrees
 from tests.support import wait_until
 
+pytestmark = pytest.mark.long
+
 
 def test_a_receiver_on_a_serial_port_is_heard_and_sent_nothing(start_daemon, wire):
     daemon = start_daemon(f'[vehicles.gps]\ntype = "nmea"\nlink = "{wire.path}"')

@@ -12,6 +12,8 @@ from tests.end_to_end.odrive_base import Base
 from tests.end_to_end.test_recording import stock_read
 from tests.support import GATEWAY, next_event, wait_until
 
+pytestmark = pytest.mark.long
+
 FENCE = """
 [vehicles.base.interlocks.geofence]
 polygon = [[-2, -2], [-2, 2], [2, 2], [2, -2]]

@@ -28,6 +28,7 @@ def recorded(path, topic):
     return [event.data for event in Recording(path).events(lambda name, _: name == topic)]
 
 
+@pytest.mark.long
 def test_who_what_and_why_are_recorded_and_no_secret_is(start_daemon, wire, tmp_path):
     loggers = '[loggers.mcap]\n[loggers.audit]\n[loggers.metrics]\nlisten = "127.0.0.1:0"'
     daemon = start_daemon(cart_on(wire) + loggers, gateway=SAMPLES)
@@ -107,6 +108,7 @@ def test_a_replay_gives_the_live_telemetry_and_transmits_nothing(start_daemon, t
     assert "v/wire/tx/" not in second
 
 
+@pytest.mark.long
 def test_a_replay_leaves_the_real_vehicles_latch_alone(start_daemon, wire, tmp_path):
     daemon = start_daemon(cart_on(wire), gateway=SAMPLES)
     daemon.client().estop()

@@ -12,6 +12,8 @@ from gateway.client import EStopped
 from tests.end_to_end.cart_wire import cart_on, heard, start_driving, wait_for_stop
 from tests.support import ROOT, Daemon, wait_until
 
+pytestmark = pytest.mark.long
+
 STORING = """
 [vehicles.boom]
 type = "edith"

@@ -8,6 +8,8 @@ from tests.end_to_end.andros_wire import andros_on, next_packets
 from tests.end_to_end.cart_wire import SAMPLES, cart_on, heard, start_driving, wait_for_stop
 from tests.support import PATIENCE_S, ROOT, next_event, wait_until
 
+pytestmark = pytest.mark.long
+
 
 def changes(reply):
     return {change: names for change, names in reply.items() if names}

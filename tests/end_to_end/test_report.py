@@ -8,6 +8,8 @@ import pytest
 from tests.end_to_end.browser import find_chromium, launch
 from tests.support import run_gateway, wait_until
 
+pytestmark = pytest.mark.long
+
 ROVER = """
 [loggers.mcap]
 [vehicles.rover]

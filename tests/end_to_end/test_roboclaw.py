@@ -8,6 +8,8 @@ from gateway.errors import RequestError
 from tests.end_to_end.claw import Claws
 from tests.support import PATIENCE_S, next_event, wait_until
 
+pytestmark = pytest.mark.long
+
 OPTIONS = "counts_per_metre = 2000, track = 0.3, top_speed = 1.0, address = [0x80, 0x81]"
 FENCE = """[vehicles.cart.interlocks.geofence]
 polygon = [[-5, -5], [-5, 5], [2.5, 5], [2.5, -5]]

@@ -15,7 +15,7 @@ from tests.end_to_end.cart_wire import SAMPLES, cart_on
 from tests.end_to_end.ser2net import Ser2net
 from tests.support import next_event, wait_until
 
-pytestmark = pytest.mark.usefixtures("make_wire")
+pytestmark = [pytest.mark.long, pytest.mark.usefixtures("make_wire")]
 BOTH = pytest.mark.parametrize("scheme", ["socket", "rfc2217"])
 CURE = "kickolduser: true"
 

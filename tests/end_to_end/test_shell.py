@@ -19,6 +19,8 @@ from tests.cart_rig import CartRig
 from tests.end_to_end.cart_wire import SAMPLES, cart_on, heard, wait_for_stop
 from tests.support import GATEWAY, PATIENCE_S, wait_until
 
+pytestmark = pytest.mark.long
+
 GOTO = "goto north=1 east=1\n"
 
 

@@ -11,6 +11,8 @@ from gateway.client import Interlocked
 from tests.end_to_end.cart_wire import SAMPLES, cart_on, start_driving, wait_for_stop
 from tests.support import PATIENCE_S, ROOT, Daemon, next_event, wait_until
 
+pytestmark = pytest.mark.long
+
 REQUIRED = "[loggers.audit]\nrequired = true\n"
 FRAMES = [b"hello", b"", b"\x01", b"\x00", b"\x01gateway/sync/x/", b"\x00gateway/"]
 # The daemon, with a signal that ends its proxy: quietly, or with an error.

@@ -34,6 +34,7 @@ def rover(start_daemon):
         yield radio, daemon
 
 
+@pytest.mark.long
 def test_the_command_line_says_whether_it_was_seen_to_stop(rover):
     radio, daemon = rover
     with radio.fading("up"):
@@ -50,6 +51,7 @@ def test_the_command_line_says_whether_it_was_seen_to_stop(rover):
     assert daemon.client(timeout=1).stop("it", wait=60)["it"].motion == "stopped"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("ending", ["stop", "kill_all"])
 def test_the_next_daemon_stops_what_the_last_could_not(rover, start_daemon, ending):
     radio, daemon = rover
@@ -62,6 +64,7 @@ def test_the_next_daemon_stops_what_the_last_could_not(rover, start_daemon, endi
     wait_until(lambda: not (daemon.folder / "state/owed/it.json").exists())
 
 
+@pytest.mark.long
 def test_the_next_daemon_ends_a_search_that_sigterm_could_not(start_daemon):
     with simulator_behind_a_radio("auss", "speed=10") as radio:
         daemon = start_daemon(vehicle_on(radio.link, "auss"))
@@ -76,6 +79,7 @@ def test_the_next_daemon_ends_a_search_that_sigterm_could_not(start_daemon):
         wait_until(lambda: daemon.reported("it", "status", "activity") == "", "it to stop")
 
 
+@pytest.mark.long
 def test_an_estop_before_the_autopilot_is_heard_fails_and_is_owed(start_daemon, wire):
     daemon = start_daemon(vehicle_on(wire.path))
     wait_until(lambda: "has not been heard" in daemon.entry("it").link_reason)
@@ -148,6 +152,7 @@ def test_nor_does_one_whose_look_at_the_latch_waited(start_daemon, wire):
     assert daemon.entry("cart").estop
 
 
+@pytest.mark.long
 def test_a_reload_removes_no_vehicle_that_is_still_owed_a_stop(rover):
     radio, daemon = rover
     client = daemon.client()

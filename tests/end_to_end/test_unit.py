@@ -14,6 +14,8 @@ import pytest
 from tests.end_to_end.cart_wire import SAMPLES, cart_on, start_driving, wait_for_stop
 from tests.support import ROOT, wait_until
 
+pytestmark = pytest.mark.long
+
 UNIT_FILE = ROOT / "configs/vehicle-gateway.service"
 UNIT = defaultdict(list)
 for line in UNIT_FILE.read_text().splitlines():

@@ -23,6 +23,7 @@ def test_a_file_has_its_text_and_its_bytes(tmp_path):
     assert TextFile(Path("note"), "caf\u00e9").data == b"caf\xc3\xa9"
 
 
+@pytest.mark.long
 def test_a_huge_or_endless_file_is_refused(tmp_path):
     with (tmp_path / "huge").open("wb") as file:
         file.truncate(10**10)

@@ -6,6 +6,7 @@ from tests.fence_runs import FencedRover, drive_at_random, drive_straight
 from tests.rough_runs import simulated_run
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("model", ["rover", "skid"])
 def test_with_noise_and_fades_the_awkward_rovers_never_leave_it(model):
     runs = [simulated_run(seed, model) for seed in range(12)]
@@ -13,6 +14,7 @@ def test_with_noise_and_fades_the_awkward_rovers_never_leave_it(model):
     assert sum(run.clearance < 3 for run in runs) > 6, "the runs must really reach the fence"
 
 
+@pytest.mark.long
 def test_random_driving_never_leaves_a_concave_fence():
     runs = [drive_at_random(seed) for seed in range(40)]
     assert min(run.clearance for run in runs) > 0

@@ -13,6 +13,8 @@ import pytest
 from tests.end_to_end.cart_wire import SAMPLES
 from tests.support import wait_until
 
+pytestmark = pytest.mark.long
+
 HERE = Path(__file__).parent
 SLACK_S = 2
 """As the setpoint's timeout and `max_delay`, so that a busy machine does not look like a fault."""

@@ -13,6 +13,8 @@ from gateway.client import GatewayError, Interlocked, LinkDown, Refused
 from tests.ros.turtle import Turtle, turtle_config
 from tests.support import GATEWAY, PATIENCE_S, next_event, wait_until
 
+pytestmark = pytest.mark.long
+
 PATIENT = "silence_timeout = 10\nlag = 1"
 """So that a busy machine does not look like a robot that is silent, or stuck."""
 SERVICE = '[services.ros2]\nvehicle = "turtle"\npublish_tf = false'

@@ -15,6 +15,7 @@ from tests.assurance.fuzzing.target import NAMES, Target, load
 WIRES = ("andros", "auss", "fars", "edith", "asv", "mavlink", "nmea")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", NAMES)
 def test_a_target_accepts_its_seeds_and_some_of_their_mutants(name):
     target = load(name)

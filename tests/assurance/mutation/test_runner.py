@@ -64,6 +64,7 @@ def run(tree, explained=()):
     return subprocess.run(command, cwd=tree, capture_output=True, text=True)
 
 
+@pytest.mark.long
 def test_survivors_fail_the_run_even_with_reasons_until_a_rerun_finds_their_tests(tree):
     slower = "toy.py: drain: level >>= {{1 -> 2}}"
     first = run(tree, [UNUSED, slower])
@@ -80,6 +81,7 @@ def test_survivors_fail_the_run_even_with_reasons_until_a_rerun_finds_their_test
     assert second.returncode == 0
 
 
+@pytest.mark.long
 def test_a_test_that_fails_by_itself_kills_nothing(tree):
     (tree / "tests/plugins/interlocks/test_toy.py").write_text(TESTS.replace("== 3", "== 4"))
     result = run(tree)

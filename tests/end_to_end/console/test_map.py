@@ -17,6 +17,8 @@ from playwright.sync_api import expect
 from tests.end_to_end.console_desk import MARKUP, picture
 from tests.support import wait_until
 
+pytestmark = pytest.mark.long
+
 TOKEN = "a-token-that-is-long-enough"
 ZOOM, COLUMN, ROW = 18, 135_000, 90_000
 CORNER = {

@@ -10,6 +10,8 @@ from tests.end_to_end.cable import Cable
 from tests.end_to_end.console_desk import MARKUP, STATUS
 from tests.support import next_event, wait_until
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture(scope="module")
 def settings():

@@ -79,6 +79,7 @@ def test_a_tlog_waits_at_most_a_minute_at_a_step(tmp_path, step, pause):
     assert replayed_at(file) == pytest.approx([0, 1, 1 + pause, 2 + pause])
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("step", [14 * 86400, -600])
 def test_seconds_from_the_start_and_the_length_ignore_a_step(tmp_path, step):
     write_recording(file := tmp_path / "stepped.mcap", ten_seconds(step))

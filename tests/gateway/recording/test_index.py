@@ -69,9 +69,8 @@ def info(path, capsys, **options):
 def test_ten_seconds_read_only_their_own_chunks(tmp_path, unpacked, chunk_s, heartbeats):
     path = write(tmp_path / "a.mcap", chunk_s=chunk_s, heartbeats=heartbeats)
     with path.open("rb") as file:
-        span = (START + 300) * 10**9, (START + 310) * 10**9 + 1
-        messages = make_reader(file).iter_messages([POSE], *span)
-        theirs = [json.loads(message.data) for _, _, message in messages]
+        messages = [message for _, _, message in make_reader(file).iter_messages([POSE])]
+    theirs = [json.loads(m.data) for m in messages if 300 <= m.log_time / 10**9 - START <= 310]
     for since, until in (("300", "310"), (str(START + 300), str(START + 310))):
         unpacked.clear()
         assert [event.data for event in select([path], POSE, since, until)[0]] == theirs

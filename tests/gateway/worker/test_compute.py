@@ -1,11 +1,14 @@
 import time
 
+import pytest
+
 from gateway.config.plan import Origin
 from gateway.process.background import Lane, Wakeup
 from gateway.worker import compute
 from tests.support import wait_until
 
 
+@pytest.mark.long
 def test_a_call_that_hangs_is_killed_once_it_is_abandoned(monkeypatch):
     monkeypatch.setattr(compute, "ABANDONED_AFTER_S", 0)
     wakeup = Wakeup()

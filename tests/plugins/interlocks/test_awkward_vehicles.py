@@ -12,6 +12,7 @@ WIDE = [[-50, -50], [-50, 50], [50, 50], [50, -50]]
 LANE = [[0, -11], [0, 11], [8, 11], [8, -11]]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("format", [1, 2])
 @pytest.mark.parametrize("heading", [0, 25, 320])
 def test_a_car_at_the_fence_is_told_how_far_to_back_away_and_then_gets_home(format, heading):
@@ -114,6 +115,7 @@ def furthest_through_a_fade(at, model, mode, setpoint, **settings):
     return rig.furthest
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("at", [1, 3, 4, 5, 7, 10, 14])
 @pytest.mark.parametrize("model", ["plain", "rover", "skid"])
 @pytest.mark.parametrize(("mode", "setpoint"), [("guided", "velocity"), ("manual", "drive")])
@@ -135,6 +137,7 @@ def test_sticks_that_never_lapse_are_refused():
         rig.command("drive", forward=0.2)
 
 
+@pytest.mark.long
 def test_a_rover_that_beats_its_top_speed_raises_an_alarm_and_is_planned_for_as_seen():
     rig = AwkwardRig(mode="manual", north=-45, fence={"polygon": WIDE, "top_speed": 7.8})
     first = rig.command("drive", forward=1)["args"]["forward"]

@@ -86,6 +86,7 @@ def test_a_clamp_names_each_interlock_and_its_reason_in_the_reply_and_the_event(
     assert "clamped" not in rig.command("velocity", forward=-0.1)
 
 
+@pytest.mark.long
 def test_a_state_that_the_link_told_us_goes_stale_with_the_link():
     docked = {"conditions": [{"field": "docking.state", "equals": "docked"}]}
     rig = leased(Fars, {Require: docked})

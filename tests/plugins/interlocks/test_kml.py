@@ -170,6 +170,7 @@ REFUSED = [
 ]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("content", "message"), REFUSED, ids=[each[1] for each in REFUSED])
 def test_a_bad_drawing_is_named_with_its_fault(content, message):
     with pytest.raises(ConfigError, match=f"^file: site.*{message}"):

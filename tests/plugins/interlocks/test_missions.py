@@ -21,6 +21,7 @@ def near_the_fence(items):
     return waypoints(items, origin=(50, 8))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("model", ["plain", "rover", "skid", "boat"])
 def test_a_mission_near_the_fence_needs_no_allow_and_is_slowed_so_that_it_ends(model):
     rig = fenced(model, heading=200)
@@ -184,6 +185,7 @@ def top_speed(rig, since=0):
     return max(each["speed"] for each in rig.published("telemetry/simulated_truth")[since:])
 
 
+@pytest.mark.long
 def test_the_fence_never_speeds_a_mission_up_and_caps_its_own_speeds():
     rig = fenced()
     do(rig, "upload_mission", text=near_the_fence([at_speed(0.7), (25, 0), (25, 10)]))

@@ -121,6 +121,7 @@ def test_a_goto_is_tripped_if_its_pose_is_lost_or_it_goes_where_nothing_is_seen(
     assert "moving where cart sees nothing" in rig.last_stop
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("mode", "setpoint"), [("guided", "velocity"), ("manual", "drive")])
 @pytest.mark.parametrize("heading", [0, 40])
 def test_a_rover_slows_and_stops_for_a_wall_that_its_lidar_sees(mode, setpoint, heading):
@@ -131,6 +132,7 @@ def test_a_rover_slows_and_stops_for_a_wall_that_its_lidar_sees(mode, setpoint, 
     assert rig.body.north < 28 and not rig.trips
 
 
+@pytest.mark.long
 def test_a_goto_through_a_wall_is_slowed_to_its_sight_and_tripped_short_of_it():
     rig = AwkwardRig(guard=Obstacle, wall=60, fence={"deceleration": 0.5})
     reply = rig.command("goto", north=100, east=0)
@@ -153,6 +155,7 @@ def test_an_allowed_action_with_no_goal_needs_room_ahead():
     assert Seeing().see().place(0, 0, None, speed=9).granted(forward=1)["forward"] == 1
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("before", [19, 16, 13, 10])
 def test_a_goto_that_meets_a_wall_in_a_fade_stops_short(before):
     rig = AwkwardRig(guard=Obstacle, wall=60, fence={"deceleration": 0.5})

@@ -57,6 +57,7 @@ def test_keep_ins_of_geojson_add_up():
     assert allows(outline, IN_FIELD, (50.011, 8.001), (50.005, 8.001)) == [True, True, False]
 
 
+@pytest.mark.long
 def test_geojson_is_bounded():
     nested = '{"type": "GeometryCollection", "geometries": [' * 150 + "]}" * 150
     for text, message in [

@@ -23,6 +23,7 @@ def edith_outside_by(metres):
     return rig
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("metres", [0.01, 0.09, 0.3])
 def test_edith_comes_back_by_a_move_or_a_jog_and_goes_no_further(metres):
     rig = edith_outside_by(metres)

@@ -224,6 +224,7 @@ def test_check_says_what_is_wrong(check, link, advice):
         check(link)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("link", "status"), [("can://socketcan/can0", True), ("sim://", False)])
 def test_without_python_can_only_this_link_is_refused(tmp_path, link, status):
     (tmp_path / "can.py").write_text("raise ModuleNotFoundError('can')")

@@ -124,6 +124,7 @@ def test_a_bad_address_is_found_by_check(url):
         link(url).check()
 
 
+@pytest.mark.long
 def test_a_polled_rover_is_driven_and_rescued_through_the_daemon(device, start_daemon, tmp_path):
     def speeds():
         return [

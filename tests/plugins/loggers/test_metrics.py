@@ -31,6 +31,7 @@ def metrics():
     metrics.close()
 
 
+@pytest.mark.long
 def test_what_is_removed_goes_and_what_is_dead_is_marked(start_daemon, wire, make_wire, tmp_path):
     (tmp_path / "taken").write_text("a file, so that no folder can be made")
     kept = cart_on(wire, "kept") + METRICS

@@ -19,6 +19,7 @@ from tests.plugins.services.visiting import visiting
 from tests.support import PATIENCE_S, next_event
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("task", ["listening", "sending", "answering"])
 def test_the_death_of_a_visitors_task_closes_its_socket(task, start_daemon, wire, monkeypatch):
     def bug(*_):
@@ -42,6 +43,7 @@ def test_the_death_of_a_visitors_task_closes_its_socket(task, start_daemon, wire
         running.result(PATIENCE_S)
 
 
+@pytest.mark.long
 def test_a_visitor_that_lost_power_gives_up_its_lease(start_daemon, wire):
     daemon = start_daemon(cart_on(wire) + CONSOLE, gateway=SAMPLES)
     events = daemon.client().subscribe("cart/safety/")

@@ -30,6 +30,7 @@ def handshake(url, **options):
     return asyncio.run(attempt())
 
 
+@pytest.mark.long
 def test_a_foreign_host_or_origin_is_refused(start_daemon):
     url = console_url(start_daemon(CONSOLE + 'origins = ["http://localhost:5173"]').log)
     for headers, status in [
@@ -43,6 +44,7 @@ def test_a_foreign_host_or_origin_is_refused(start_daemon):
         assert handshake(url, headers=headers) == status, headers
 
 
+@pytest.mark.long
 def test_tls_and_a_token(start_daemon, certificate, tmp_path):
     (tmp_path / "token").write_text(TOKEN + "\r\n", "utf-16")
     files = (
@@ -60,6 +62,7 @@ def test_tls_and_a_token(start_daemon, certificate, tmp_path):
         assert handshake(url, ssl=trust, **options) == status
 
 
+@pytest.mark.long
 def test_the_bus_as_json_and_a_dropped_socket_stops_the_vehicle(start_daemon, wire):
     daemon = start_daemon(cart_on(wire) + CONSOLE, gateway=SAMPLES)
     daemon.wait_for_link("cart")
@@ -107,6 +110,7 @@ def test_no_text_hides_another_and_nor_does_a_picture_of_another_name():
     assert [event.seq for event in iter(backlog.take, None)] == [*range(40), *range(109, 140, 2)]
 
 
+@pytest.mark.long
 def test_a_page_on_a_narrow_link_can_thin_its_telemetry_but_not_its_stops(start_daemon, wire):
     daemon = start_daemon(cart_on(wire) + CONSOLE, gateway=SAMPLES)
     daemon.wait_for_link("cart")

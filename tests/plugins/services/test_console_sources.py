@@ -90,6 +90,7 @@ def get(daemon, path, token=TOKEN, **headers):
         return answer.status, answer.headers, answer.read()
 
 
+@pytest.mark.long
 def test_frames_and_tiles_are_relayed_under_the_consoles_rules(
     source, start_daemon, wire, tmp_path
 ):
@@ -134,6 +135,7 @@ def write_mbtiles(path, data=PNG, **notes):
         file.executemany("INSERT INTO metadata VALUES (?, ?)", notes.items())
 
 
+@pytest.mark.long
 def test_tiles_from_a_file_and_recent_events(start_daemon, wire, tmp_path):
     write_mbtiles(tmp_path / "my map?.mbtiles", bounds="1, 2,3,4", attribution="<a>&copy; Us</a>")
     daemon = start_daemon(cart_on(wire) + CONSOLE + 'tiles = "my map?.mbtiles"', gateway=SAMPLES)

@@ -38,6 +38,7 @@ def listen_as_console(browser, *topics):
     assert browser.receive().json()["ok"]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("service", "connect", "listen"),
     [(CONSOLE, as_console, listen_as_console), (FOXGLOVE, viewing, subscribe)],

@@ -44,6 +44,7 @@ def messages(viewer):
             yield "status", message["message"]
 
 
+@pytest.mark.long
 def test_npms_client_reads_live_poses_with_the_recorders_schemas(need, start_daemon, tmp_path):
     need((HERE / "node_modules").is_dir(), "`npm install` in tests/plugins/services/foxglove")
     daemon = start_daemon(
@@ -68,6 +69,7 @@ def test_npms_client_reads_live_poses_with_the_recorders_schemas(need, start_dae
         assert (each["schemaName"], each["schema"]) == (schema.name, schema.data.decode())
 
 
+@pytest.mark.long
 def test_it_only_shows_and_a_panel_can_wait_for_the_first_stop(start_daemon, wire):
     daemon = start_daemon(cart_on(wire) + FOXGLOVE, gateway=SAMPLES)
     with viewing(daemon) as viewer:

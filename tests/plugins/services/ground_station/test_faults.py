@@ -29,6 +29,7 @@ def test_a_heartbeat_that_waited_while_the_clock_was_set_back_is_dropped(bench):
     assert bench.kinds() == ["ATTITUDE"]
 
 
+@pytest.mark.long
 def test_stations_that_lost_power_give_up_their_places():
     def is_served():
         with socket.create_connection(address, 1) as new, contextlib.suppress(OSError):

@@ -50,6 +50,7 @@ def test_the_pages_first_example_is_valid(tmp_path):
     assert check(tmp_path, example).format == 2
 
 
+@pytest.mark.long
 def test_without_rclpy_it_says_what_to_source_and_the_rest_works(start_daemon, tmp_path):
     hiding = tmp_path / "hiding"  # So that no ROS starts here, even on a machine that has one.
     hiding.mkdir()

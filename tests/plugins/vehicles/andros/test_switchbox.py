@@ -174,6 +174,7 @@ def test_an_autopilots_arm_is_not_the_boxs():
     assert ("arm" in commands, andros_commands(commands)) == (True, set())
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(30))
 def test_a_tool_that_is_interrupted_at_any_moment_stays_off_until_it_is_asked_for_again(seed):
     chance, rig = random.Random(seed), Rig(Andros, format=2, sim={"failsafe": False})

@@ -12,6 +12,7 @@ def sidesteps(turn):
     return [report["sidestep"] for report in turn.rig.published("telemetry/guidance")]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("yaw_rate", "pause"), [(30, HALT_S), (-30, 0)])
 def test_it_turns_right_round_on_the_spot_after_a_long_walk(yaw_rate, pause):
     turn = Turn().lead_in(7, 2.4, pause).go(yaw_rate=yaw_rate)
@@ -21,6 +22,7 @@ def test_it_turns_right_round_on_the_spot_after_a_long_walk(yaw_rate, pause):
     turn.assert_safe()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("forward", "yaw_rate"), [(1, 8), (1, -15)])
 def test_it_walks_a_whole_circle_of_the_radius_asked_for(forward, yaw_rate):
     turn = Turn().lead_in(7, 2.4).go(forward=forward, yaw_rate=yaw_rate)
@@ -44,6 +46,7 @@ def test_an_arc_that_leads_over_the_cliff_halts():
     turn.assert_safe()
 
 
+@pytest.mark.long
 def test_a_sidestep_does_not_carry_it_through_a_fence():
     """The arc just fits, and the sidestep, which the fence was not asked about, is toward it."""
     fence = {"polygon": [[-9, -60], [-9, 60], [19, 60], [19, -60]], "deceleration": 1.2}
@@ -53,6 +56,7 @@ def test_a_sidestep_does_not_carry_it_through_a_fence():
     assert 17 < np.array(turn.track_m)[:, 0].max() < 19 - 1.0
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("seed", "upsets"), [(1, UPSETS), (35, None)])
 def test_a_turn_is_interrupted_at_random_moments_and_carried_on(seed, upsets):
     """The second swings its tail past the edge of a map that was rebuilt after a restart."""

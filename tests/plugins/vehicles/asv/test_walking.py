@@ -20,6 +20,7 @@ def halt(rig):
     assert_safely_at_rest(rig)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("axis", "name", "top"),
     [(0, "forward", TOP_SPEED_M_S), (1, "right", TOP_SPEED_M_S), (2, "yaw_rate", 30)],
@@ -52,6 +53,7 @@ def test_speed_and_acceleration_stay_within_the_reports_limits():
     assert 3.9 < np.abs(np.diff(speeds_ft_s)).max() * 16 <= 4.01
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("terrain", ["rough", "slope", "ditch"])
 def test_it_crosses(terrain):
     rig = ready_rig(terrain=terrain, seed=1)
@@ -68,6 +70,7 @@ def test_the_body_follows_the_slope():
     assert math.degrees(rig.simulator.walker.body.pose[4]) == pytest.approx(-5, abs=0.3)
 
 
+@pytest.mark.long
 def test_it_walks_further_than_the_map_is_wide():
     rig = ready_rig()
     assert walk(rig, 21, forward=2.44)[0] > 128 * 0.3048

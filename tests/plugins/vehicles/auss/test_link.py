@@ -202,6 +202,7 @@ def test_a_flood_of_stops_does_not_pile_up_in_the_modem():
     assert sum(len(sent.data) for sent in rig.sent) * 8 / 1200 < rig.now - rig.sent[0].t + 3
 
 
+@pytest.mark.long
 def test_the_supervisors_stop_gets_through_at_any_moment_of_a_turn():
     for delay_s in range(7):
         rig, _ = searching()

@@ -106,6 +106,7 @@ def test_a_pixel_marks_the_wrecks_true_place(name, args, sensor, wreck, within_f
     assert not any(image["contacts"] for image in images(rig, sensor))
 
 
+@pytest.mark.long
 def test_lost_strips_are_gaps_in_the_waterfall_and_the_swaths_until_mended():
     rig = dive(loss=0.2, seed=1)
     run(rig, "sonar_search", **SHORT_SEARCH)

@@ -4,6 +4,7 @@ from gateway.testing import Rig
 from plugins.vehicles.auss.driver import Auss
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("op", ["stop", "estop"])
 @pytest.mark.parametrize("seconds", range(60, 72))
 def test_it_is_not_called_stopped_while_it_coasts(op, seconds):

@@ -17,6 +17,7 @@ def fenced(**bounds):
     return dive(None, {Geofence: {**fence, "deceleration": 0.15, "margin": 5, "max_pose_age": 30}})
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("current_kt", [0, 0.5])
 def test_figure_2(current_kt):
     rig = dive(current_kt=current_kt)
@@ -33,6 +34,7 @@ def test_a_negative_count_turns_left_and_coverage_narrows_the_lanes():
     assert hull(rig).position == pytest.approx((0, -200), abs=3)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("setback_ft", "skewed"), [(0, [6, 12, 18]), (30, [])])
 def test_figure_3_and_the_set_back_that_mends_it(setback_ft, skewed):
     rig = dive({"mosaic_setback_ft": setback_ft})
@@ -49,6 +51,7 @@ def test_figure_3_and_the_set_back_that_mends_it(setback_ft, skewed):
     assert all(errors[number] > 45 for number in skewed)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("name", "args", "stops"),
     [
@@ -114,6 +117,7 @@ def test_the_path_is_where_the_vehicle_goes(name, args):
     assert hull(rig).depth == pytest.approx(path[-1].down / FT, abs=2)
 
 
+@pytest.mark.long
 def test_the_fence_refuses_what_would_leave_it_and_lets_the_rest_run():
     rig = fenced(depth=[700, 780])
     for name, args in [
@@ -132,6 +136,7 @@ def test_the_fence_refuses_what_would_leave_it_and_lets_the_rest_run():
     run(rig, "sonar_search", **SHORT_SEARCH)
 
 
+@pytest.mark.long
 def test_a_queued_command_is_checked_from_where_the_queue_ends():
     rig = fenced()
     rig.command("go", north_ft=600, east_ft=0)
@@ -143,6 +148,7 @@ def test_a_queued_command_is_checked_from_where_the_queue_ends():
         rig.command("goto", north=0, east=0)
 
 
+@pytest.mark.long
 def test_the_second_queue_and_resume_are_checked_too():
     rig = fenced()
     search = rig.command("sonar_search", **SHORT_SEARCH)

@@ -11,6 +11,7 @@ from .helper import SHORT_SEARCH, dive, fence, hull, run, take_over
 from .upsets import ACTIONS, UPSETS, upset_and_carry_on
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("action", "upset"), list(zip(ACTIONS, (UPSETS[::-1] * 2)[2:], strict=False))
 )
@@ -28,6 +29,7 @@ def paused(search=SHORT_SEARCH):
     return rig
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("restart", [Rig.kill_worker, Rig.restart])
 @pytest.mark.parametrize(
     ("search", "end"), [(SHORT_SEARCH, (0, 250)), ({"legs": 1, "leg_minutes": 2}, (800, 0))]
@@ -45,6 +47,7 @@ def test_a_pause_outlives_restarts_and_the_fence_still_checks_resume(restart, se
     assert hull(rig).position == pytest.approx(end, abs=5 if "range_ft" in search else 90)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("damage", ["lost", "garbled", "of another dive"])
 def test_without_its_record_a_paused_vehicle_is_not_stranded(damage):
     rig = paused()

@@ -125,6 +125,7 @@ def test_a_full_queue_rejects():
     assert "the queue is full" in failure(rig, "delay")
 
 
+@pytest.mark.long
 def test_pause_opens_a_second_queue_and_resume_restores_the_first():
     rig, search, home = paused_with_a_move_queued()
     assert (rig.status(search)["detail"], rig.status(home)["detail"]) == ("paused", "queued")

@@ -17,6 +17,7 @@ def halt_when(rig, ready, op="stop"):
         rig.request("reset")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("blend", "op"), [(0, "stop"), (0.05, "stop"), (0, "estop")])
 def test_halted_on_the_way_out_it_resumes_outwards(blend, op):
     rig = loaded("line a speed=1", f"line a via=deep speed=0.2 blend={blend}")
@@ -40,6 +41,7 @@ def test_halted_on_the_way_in_it_steps_back_outwards_and_resumes_inwards():
         assert truth.flanges[:, 0].max() == pytest.approx(deepest or truth.flanges[0, 0], abs=0.001)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("aside", [False, True])
 def test_inside_the_port_the_advice_leads_out_the_way_in(aside):
     rig = loaded(*INTO_THE_PORT)  # The driver is not told of the walls.
@@ -70,6 +72,7 @@ def test_with_no_known_way_no_move_is_advised():
     assert "send" not in advice and "jog it there" in advice
 
 
+@pytest.mark.long
 def test_align_in_mid_step_goes_back_along_the_step():
     rig = loaded("line b via=a speed=0.3")
     rig.command("repeat")
@@ -93,6 +96,7 @@ def test_a_force_limit_is_refused_for_a_joint_with_no_sensor():
     assert "no force sensor" in refusal(rig, "set_loop", joint="T01", force_high=0.1)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("op", ["stop", "estop", "restart"])
 def test_a_step_backwards_that_was_broken_off_resumes_outwards(op):
     rig = loaded("line a speed=1", "line deep speed=0.2")

@@ -24,6 +24,7 @@ def under_way(*steps, **settings):
     return rig, rig.command("resume")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("name", "field"), [("jog_world", "east"), ("jog_tool", "right")])
 def test_a_jog_shifts_the_rest_of_the_path_until_it_expires(name, field):
     rig, job = under_way()
@@ -35,6 +36,7 @@ def test_a_jog_shifts_the_rest_of_the_path_until_it_expires(name, field):
     assert "expired" in [event["event"] for event in rig.published("safety")]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("restart", [False, True])
 def test_a_corrected_path_is_resumed_and_retraced_as_corrected(restart):
     rig, _ = under_way()
@@ -51,6 +53,7 @@ def test_a_corrected_path_is_resumed_and_retraced_as_corrected(restart):
     assert true_flange(rig)[:2] == pytest.approx((6.7, 1.7), abs=0.001)
 
 
+@pytest.mark.long
 def test_it_is_bounded_in_size_speed_and_acceleration():
     rig, job = under_way("line a speed=1", "line deep speed=1", "line a")
     while not rig.status(job)["final"]:
@@ -66,6 +69,7 @@ def test_it_is_bounded_in_size_speed_and_acceleration():
     assert rig.simulator.moving
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("begins", "ends"), [(6.6, "done"), (7.05, "failed")])
 def test_it_keeps_off_a_wall_beside_it_or_ahead(begins, ends):
     walls = [[[begins, 1.78], [7.5, 1.78]]]
@@ -98,6 +102,7 @@ def test_what_cannot_be_corrected_is_refused():
     assert "only a path" in refusal(rig, "jog_world", east=0.01)
 
 
+@pytest.mark.long
 def test_an_estops_slip_does_not_become_part_of_the_correction():
     rig, _ = under_way()
     rig.hold(0.5, "jog_world", east=0.02)

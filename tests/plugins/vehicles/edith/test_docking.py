@@ -32,6 +32,7 @@ def test_such_a_program_must_be_confirmed_as_dock_must(name):
     rig.request("command", name=name, args={}, lease=rig.lease)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("restart", [False, True])
 def test_broken_off_just_as_it_docks_it_carries_on(restart):
     rig = loaded(*EXCHANGE)

@@ -18,6 +18,7 @@ def test_no_overshoot_that_a_resolver_could_show(stretched):
         assert figures.overshoot(stretched, joint, by, speed=1) < 1
 
 
+@pytest.mark.long
 def test_repeatability(stretched):
     assert figures.repeatability_mm(stretched, random.Random(1), visits=3) < 5
 

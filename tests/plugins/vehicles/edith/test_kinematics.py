@@ -69,6 +69,7 @@ def test_forward_and_inverse_agree(table, frozen, elbow):
             assert solved == pytest.approx(joints, abs=1e-5)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("joint", ["Z1", "Z2", "Z3", "Z4"])
 def test_reconfiguration_holds_the_true_flange_within_a_millimetre(joint, seed):

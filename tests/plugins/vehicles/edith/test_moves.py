@@ -171,6 +171,7 @@ def test_one_thing_at_a_time_but_a_released_stick_holds_nothing_up():
     assert rig.finish(move)["status"] == "done"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(3))
 def test_backtracking_retraces_moves_jogs_and_halts(seed):
     rig, chance = ready_rig(at=OPEN, seed=seed), random.Random(seed)

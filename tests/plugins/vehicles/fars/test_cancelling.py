@@ -29,6 +29,7 @@ def test_a_lost_stop_is_repeated_until_it_is_answered(op, command, lost):
     assert len(pair.log) == said
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("direction", ["transfer", "download"])
 @pytest.mark.parametrize("seconds", range(1, 21))
 def test_stopped_is_not_said_while_pieces_are_being_put_away(direction, seconds):

@@ -190,6 +190,7 @@ def live_through(seed, orders):
     return world.seen
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(3))
 def test_no_piece_is_lost_or_invented(seed):
     seen = live_through(seed, orders=40)

@@ -20,6 +20,7 @@ def test_twenty_pieces_called_every_two_seconds():
     assert do(pair.receiver, "transfer", pieces=ROUND * 10)["confirmed"] == 20
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("direction", ["transfer", "download"])
 @pytest.mark.parametrize("singly", [False, True])
 @pytest.mark.parametrize(("piece_time", "model_speed"), [(0.1, 1), (7.5, 1), (30, 1), (30, 0.25)])
@@ -46,6 +47,7 @@ def test_the_longest_order_has_time_to_cross_the_line():
     assert "lacks 210 charge" in pair.receiver.finish(job)["detail"]
 
 
+@pytest.mark.long
 def test_a_slow_station_has_time_to_put_pieces_away():
     options = {"piece_time": 30, "peer_timeout": 2}
     pair = Pair(options, receiver_options=options).dock()
@@ -71,6 +73,7 @@ def test_an_unused_function_is_closed_within_a_short_timeout():
     assert not pair.station.status(pair.serving)["final"]
 
 
+@pytest.mark.long
 def test_each_simulator_keeps_to_its_drivers_pace():
     receiver = Rig(Fars, {"piece_time": 40})
     receiver.acquire()

@@ -13,6 +13,7 @@ def docked():
     return Pair(receiver_options={"cells": 17}).dock()
 
 
+@pytest.mark.long
 def test_seventeen_rounds_fit_and_no_more():
     pair = docked()
     with pytest.raises(Refused, match="only the first 34 of these 36"):

@@ -48,6 +48,7 @@ def test_inventory_reads_vi_without_a_lease_and_during_an_estop(rig):
     }  # fmt: skip
 
 
+@pytest.mark.long
 def test_39_rounds_take_under_ten_minutes_with_progress_for_each_piece():
     rig = simulated()
     began = rig.now

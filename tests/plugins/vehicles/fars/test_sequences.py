@@ -19,6 +19,7 @@ def operator(rig):
     )
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("number", SEQUENCES)
 def test_appendix_c_message_for_message(number):
     script, messages = SEQUENCES[number]

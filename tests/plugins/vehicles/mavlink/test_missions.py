@@ -9,6 +9,7 @@ from tests.plugins.vehicles.mavlink.helper import Puppet, armed, do, outcome, se
 from tests.plugins.vehicles.mavlink.mission_files import HOME, SQUARE, jump, plan, waypoints
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(8))
 @pytest.mark.parametrize("file", [plan, waypoints])
 def test_a_mission_survives_a_fifth_of_the_frames_lost(file, seed):

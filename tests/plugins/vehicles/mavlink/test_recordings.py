@@ -33,6 +33,7 @@ def form(message):
     return bytes(message.get_msgbuf()[5:-2])
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", TLOGS)
 def test_a_recording_gives_its_last_position_and_pymavlinks_counts(name):
     rig = PackingRig(Mavlink, sim=None)
