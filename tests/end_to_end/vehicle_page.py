@@ -15,21 +15,26 @@ def start_shipped(start_daemon, name, speed=1):
     return start_daemon(config.replace('"sim://"', f'"sim://?speed={speed}"'), top="format = 2")
 
 
-def run_page(daemon, name, starting=""):
-    """The output of each block that starts so. Every command must succeed."""
-    page = (ROOT / f"docs/vehicles/{name}.md").read_text()
+def blocks(page, language, starting=""):
+    return re.findall(rf"```{language}\n({starting}.*?)```", (ROOT / page).read_text(), re.DOTALL)
+
+
+def run_script(daemon, script, folder=ROOT):
+    """Its output. Every command must succeed."""
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    outputs = []
-    for block in re.findall(rf"```sh\n({starting}.*?)```", page, re.DOTALL):
-        ran = subprocess.run(
-            ["sh", "-ec", block],
-            env=os.environ | {"GATEWAY_URL": daemon.url, "PATH": path},
-            cwd=ROOT,
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-            text=True,
-            timeout=240,
-        )
-        assert ran.returncode == 0, ran.stdout + ran.stderr
-        outputs.append(ran.stdout)
-    return outputs
+    ran = subprocess.run(
+        ["sh", "-ec", script],
+        env=os.environ | {"GATEWAY_URL": daemon.url, "PATH": path},
+        cwd=folder,
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        text=True,
+        timeout=240,
+    )
+    assert ran.returncode == 0, ran.stdout + ran.stderr
+    return ran.stdout
+
+
+def run_page(daemon, name, starting=""):
+    """The output of each block that starts so."""
+    return [run_script(daemon, each) for each in blocks(f"docs/vehicles/{name}.md", "sh", starting)]
