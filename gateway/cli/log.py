@@ -133,8 +133,8 @@ def report(
     until: Until = None,
 ) -> None:
     """Write one HTML page: the track and fence, the speed, who held it, and each stop."""
+    from gateway.recording.report.account import Account
     from gateway.recording.report.page import write_page
-    from gateway.recording.report.story import Account
 
     output = output or Path(files[0].with_suffix(".html").name)
     with _reading(files) as recordings, _new_file(output, "x") as stream:

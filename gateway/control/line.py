@@ -52,6 +52,8 @@ class Line:
         """The link says that it keeps the boundaries between writes."""
         self.port: LinePort | None = None
         self.up = self.listening_only = False
+        self.is_recording = False
+        """It stays true after the recording has ended."""
         self.reason = "not opened yet"
         self.frames_sent = 0
         self._changed_at = clock.now
@@ -66,7 +68,8 @@ class Line:
 
     def opened(self, port: LinePort | None) -> None:
         """With no port, bytes can be received but none can be sent."""
-        self.port, self.listening_only = port, port is None
+        self.port = port
+        self.listening_only = self.is_recording = port is None
         if port:
             self._outbox = Outbox(self._clock, port, port.byte_time, self.receiver.replies, self)
         self.receiver.restart()

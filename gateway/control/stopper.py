@@ -96,7 +96,7 @@ class Stopper:
         line.send(data, STOP)
         if since is None:  # Or a flood of stops would put off every repeat.
             self._plan_repeat()
-        if line.listening_only:
+        if line.is_recording:
             self._decline("a recording can transmit nothing")
         elif excuse is not None and (line.up or type(driver).stop is Driver.stop):
             self._decline(excuse)

@@ -21,6 +21,7 @@ LONGEST_TICK_S = 0.1
 TICKS_A_WATCHDOG = 5
 IDLE_PING_S = 1.0
 START_WITHIN_S = 60.0
+FORK_WITHIN_S = 1.0
 IDLE_PATIENCE_S = 5.0
 FIRST_RESTART_S = 0.1
 LAST_RESTART_S = 10.0
@@ -105,6 +106,8 @@ class Child(Generic[PlanT]):
 
     @property
     def patience(self) -> float:
+        if self._process and self._process.pid is None and self._process.is_routine:
+            return FORK_WITHIN_S
         return IDLE_PATIENCE_S if self.state is State.RUNNING else START_WITHIN_S
 
     @property
@@ -146,10 +149,7 @@ class Child(Generic[PlanT]):
         if at_ease and orders == self._orders and self._unpinged_ticks * tick_s < IDLE_PING_S:
             return
         if self.silent_for >= self.patience:
-            if process.pid is None:
-                self._around.nursery.end()
-            line = process.whereabouts.line()
-            self.kill(f"it hung: no answer for {self.patience:g} s{f', at {line}' if line else ''}")
+            self._give_up(process)
         elif self.silent_for + 1.5 * tick_s >= self.patience and process.pid:
             process.whereabouts.ask(process.pid)  # A tick early, so that no kill waits for it.
         self._silent_ticks, self._unpinged_ticks, self._orders = self._silent_ticks + 1, 0, orders
@@ -171,6 +171,14 @@ class Child(Generic[PlanT]):
 
     def on_exit(self, reason: str, left_at_rest: bool) -> None:
         """The process has ended, for whatever reason."""
+
+    def _give_up(self, process: Forked) -> None:
+        silence, line = f"no answer for {self.patience:g} s", process.whereabouts.line()
+        if process.pid is None:
+            self._around.nursery.end()
+            self.kill(f"the nursery hung, and is being replaced: {silence}")
+        else:
+            self.kill(f"it hung: {silence}{f', at {line}' if line else ''}")
 
     def _hear(self, verb: str, *data: Any) -> None:
         before = self.state

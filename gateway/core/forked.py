@@ -21,6 +21,8 @@ class Forked:
     """It has a `pid` only once it has called in at `address`."""
 
     def __init__(self, address: Path, readers: Readers, hear: Callable[..., None]) -> None:
+        self.is_routine = False
+        """The nursery has forked its like before, so it has nothing to import first."""
         self._address, self._readers, self._hear = address, readers, hear
         self.pid: int | None = None
         self.exit_status: int | None = None

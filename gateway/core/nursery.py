@@ -28,6 +28,7 @@ class Nursery:
         self._run_dir, self._readers = run_dir, readers
         self._numbers = itertools.count(1)
         self._current: subprocess.Popen[bytes] | None = None
+        self._served: set[str] = set()
         self._nurseries: dict[int, subprocess.Popen[bytes]] = {}
         self._children: dict[Forked, subprocess.Popen[bytes]] = {}
         _adopt_orphans()
@@ -50,7 +51,8 @@ class Nursery:
             child.kill()
             self.end()
             raise
-        self._children[child] = nursery
+        self._children[child], child.is_routine = nursery, label in self._served
+        self._served.add(label)
         return child
 
     def dismiss(self) -> None:
@@ -58,6 +60,7 @@ class Nursery:
         if self._current and self._current.stdin:
             self._current.stdin.close()
         self._current = None
+        self._served.clear()
 
     def end(self) -> None:
         """At once, with its orders undone."""

@@ -134,7 +134,10 @@ def explain(error: Exception, kind: type) -> str:
     """Reword a msgspec error so that it names the field, its range, or the nearest valid name."""
     problem, _, path = str(error).partition(" - at `$")
     path = path.strip(".`")
-    field = _schema_at(schema(kind), path)
+    try:
+        field = _schema_at(schema(kind), path)
+    except TypeError:  # A default that JSON cannot hold, such as a path.
+        field = {}
     if unknown := re.fullmatch(r"Object contains unknown field `(.*)`", problem, re.DOTALL):
         name = unknown[1][:100]
         problem = f"unknown name '{name}'; {suggest(name, field.get('properties', {}))}"

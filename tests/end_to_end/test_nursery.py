@@ -68,7 +68,7 @@ def test_its_death_disturbs_nobody_and_the_next_child_has_a_new_one(two_carts):
     assert "it was ended by signal 9" in daemon.log
 
 
-def test_while_it_hangs_the_core_still_sends_the_stop(two_carts):
+def test_one_that_hangs_delays_no_stop_and_is_replaced(two_carts):
     daemon, wire = two_carts
     start_driving(daemon, wire)
     first, nursery = daemon.entry("cart").pid, nursery_of(daemon)
@@ -76,8 +76,8 @@ def test_while_it_hangs_the_core_still_sends_the_stop(two_carts):
     daemon.kill_worker("cart")
     wait_for_stop(wire)
     assert daemon.client().estop("cart")["cart"].written
-    nursery.kill()
     wait_for_another_worker(daemon, first)
+    assert "the nursery hung, and is being replaced: no answer for 1 s" in daemon.log
 
 
 def test_a_hung_one_does_not_outlast_the_daemon(two_carts):

@@ -15,6 +15,7 @@ LEAST_SPAN_M = 2.0
 FENCE_SHOWN_TIMES = 12
 """A fence that is larger than the track by more than this is shown only in part."""
 MOST_MARKS = 200
+LABEL_ROOM = 20
 
 
 def text(words: object) -> str:
@@ -47,11 +48,19 @@ def draw_map(samples: Sequence[Sample], fences: Sequence[Guard], stops: Sequence
         parts.append(f'<circle class="end" cx="{x:.1f}" cy="{y:.1f}" r="4"/>')
         side = (-6, "end") if name == "start" else (6, "start")
         parts.append(_label(x + side[0], y + 16, name, side[1]))
+    labels: list[tuple[Point, list[int]]] = []
     for number, stop in _marked(stops):
         if where := stop.pose and place(stop.pose):
             x, y = project(where)
             circle = f'<circle class="stop" cx="{x:.1f}" cy="{y:.1f}" r="5">'
-            parts += [f"{circle}{_tip(number, stop)}</circle>", _label(x + 8, y - 6, number)]
+            parts.append(f"{circle}{_tip(number, stop)}</circle>")
+            near = next((each for at, each in labels if math.dist(at, (x, y)) < LABEL_ROOM), None)
+            if near is None:
+                labels.append(((x, y), near := []))
+            near.append(number)
+    for (x, y), numbers in labels:
+        words = ", ".join(map(str, numbers[:4])) + "…" * (len(numbers) > 4)
+        parts.append(_label(x + 8, y - 6, words))
     metres = _round_step(WIDTH / 5 / scale)
     parts.append(f'<path class="axis" d="M16 {MAP_HEIGHT - 18}v6h{metres * scale:.1f}v-6"/>')
     parts += [_label(20, MAP_HEIGHT - 18, f"{metres:g} m"), _label(16, 22, "↑ north")]

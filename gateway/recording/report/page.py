@@ -4,9 +4,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import TextIO
 
 from gateway.recording.export import iso_time
+from gateway.recording.report.account import Account
 from gateway.recording.report.figures import MOST_MARKS, draw_map, draw_speed, text
-from gateway.recording.report.story import Account, Holding, Moment, Stop, Story
+from gateway.recording.report.story import Holding, Moment, Stop, Story
 
+OLD_POSE_S = 0.3
+MOST_HOLES = 20
 HEAD = """<!doctype html>
 <html lang="en">
 <meta charset="utf-8">
@@ -61,7 +64,13 @@ def _doubts(account: Account) -> Iterator[str]:
         if recording.damage:
             yield recording.damage.replace(str(recording.path), recording.path.name, 1) + "."
     if account.clock_steps:
-        yield "The clock was set during it, or events were lost, so its dates jump."
+        disorder = ", or the files are not oldest first" if account.recordings[1:] else ""
+        yield f"Its dates jump: the clock was set, or events were lost{disorder}."
+    for before, after, restarted in account.holes[:MOST_HOLES]:
+        cause = "The daemon was restarted" if restarted else "A file, or some events, are missing"
+        yield f"{cause} between {before.at:.0f} and {after.at:.0f} s, so a stop may be absent."
+    if account.holes[MOST_HOLES:]:
+        yield f"There are {len(account.holes) - MOST_HOLES} more such holes."
     if account.gaps:
         yield (
             f"The recorder missed events {len(account.gaps)} times, first at "
@@ -108,7 +117,7 @@ def _legend(story: Story) -> str:
     if not story.notes:
         return f"{words} The recording does not say whether it had a fence."
     if any(note.fences != story.fences for note in story.notes):
-        words += " <strong>The fence was changed during the recording; this is the last.</strong>"
+        words += " <strong>The fence was not the same throughout; this is the last.</strong>"
     if not story.fences:
         return f"{words} It had no fence."
     return f"{words} The fence keeps it in green, and out of dashed red."
@@ -116,15 +125,17 @@ def _legend(story: Story) -> str:
 
 def _stop(number: int, stop: Stop) -> list[str]:
     speed = stop.pose and stop.pose.speed
+    age = stop.began.at - stop.pose.at if stop.pose else 0.0
+    doubt = f"<br><strong>by a pose {age:.1f}&nbsp;s old</strong>" if age > OLD_POSE_S else ""
     named = not stop.by or stop.by in stop.cause
     return [
         str(number),
         _when(stop.began),
         text(stop.kind),
         text(stop.cause if named else f"{stop.cause} ({stop.by})"),
-        "" if speed is None else f"{speed:.2f}&nbsp;m/s",
+        "" if speed is None else f"{speed:.2f}&nbsp;m/s{doubt}",
         "<strong>not seen</strong>" if stop.held_after is None else f"{stop.held_after:.2f}&nbsp;s",
-        "" if stop.ran_on is None else f"{stop.ran_on:.2f}&nbsp;m",
+        "" if stop.ran_on is None else f"{stop.ran_on:.3f}&nbsp;m{doubt}",
         "<br>".join(map(text, [*stop.remarks, stop.outcome])),
     ]
 

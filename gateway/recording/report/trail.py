@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 from gateway.sdk.geo import LocalFrame
 
 MOST_SAMPLES = 4000
-BREAK_S = 5.0
-"""After this long with no pose, a line is not drawn across."""
+BREAK_S = 1.0
+"""After this long with no pose, and three of its usual gaps, a line is not drawn across."""
 _LARGEST = 1e12
 
 Point = tuple[float, float]
@@ -20,11 +20,15 @@ class Sample(NamedTuple):
     degrees: Point | None
     speed: float | None
     after_a_break: bool = False
+    worker: int = 0
+    """A new one may count its metres from a new place."""
 
     def distance_to(self, other: "Sample") -> float | None:
         if self.degrees and other.degrees:
             return math.hypot(*LocalFrame(*self.degrees).to_metres(*other.degrees))
-        return math.dist(self.metres, other.metres) if self.metres and other.metres else None
+        if self.metres and other.metres and self.worker == other.worker:
+            return math.dist(self.metres, other.metres)
+        return None
 
 
 class Trail:
@@ -32,7 +36,11 @@ class Trail:
         self.latest: Sample | None = None
         self._kept: list[Sample] = []
         self._stride, self._merged = 1, 0
-        self._usual_gap = BREAK_S
+        self._usual_gap = 0.0
+        self._worker = 0
+
+    def note_restart(self) -> None:
+        self._worker += 1
 
     @property
     def samples(self) -> list[Sample]:
@@ -42,14 +50,16 @@ class Trail:
 
     def note(self, at: float, pose: Mapping[str, Any]) -> None:
         speed, gap = number(pose.get("speed")), at - self.latest.at if self.latest else 0.0
-        # Some vehicles report only once a minute.
-        broken, self._usual_gap = gap > max(BREAK_S, 3 * self._usual_gap), gap
+        restarted = self.latest is not None and self.latest.worker != self._worker
+        broken = restarted or (self._usual_gap > 0 and gap > max(BREAK_S, 3 * self._usual_gap))
+        self._usual_gap = max(gap, 0.9 * self._usual_gap)
         self.latest = sample = Sample(
             at,
             pair(pose.get("north"), pose.get("east")),
             pair(pose.get("lat"), pose.get("lon")),
             speed and abs(speed),
             broken,
+            self._worker,
         )
         if self._kept and self._merged < self._stride and not broken:
             self._kept[-1], self._merged = _merge(self._kept[-1], sample), self._merged + 1

@@ -140,3 +140,17 @@ def test_the_shipped_configurations_are_valid(file):
 def test_a_bad_configuration_is_exit_status_2_with_no_traceback(tmp_path, command):
     done = run_gateway(command, tmp_path / "absent.toml")
     assert (done.returncode, done.stderr.count("\n")) == (2, 1)
+
+
+@pytest.mark.parametrize(
+    ("table", "advice"),
+    [
+        ("[loggers.mcap]\nkeep_day = 3", "keep_day: unknown key; did you mean 'keep_days'"),
+        ("[loggers.mcap]\nkeep_days = -1", "keep_days: .*0.001"),
+        ("[loggers.mcap]\ndir = 3", "dir: expected a path"),
+        ("[loggers.audit]\nrequird = true", "did you mean 'required'"),
+    ],
+)
+def test_a_mistake_is_named_in_a_table_that_has_a_default_path(check, table, advice):
+    with pytest.raises(ConfigError, match=advice):
+        check(table)

@@ -256,3 +256,15 @@ def test_a_driver_is_asked_for_evidence_only_while_it_could_count():
     rig.run(0.1)
     rig.request("stop")
     assert is_asked() and asked == [{"drive"}]
+
+
+@pytest.mark.parametrize("ended", [False, True])
+def test_a_recording_is_owed_no_stop_even_after_its_end(ended):
+    rig = CartRig(held=False)
+    rig.unplug()
+    rig.vehicle.line.opened(None)
+    if ended:
+        rig.vehicle.line.closed("end of the recording")
+    report = rig.request("stop")
+    assert (report["declined"], report["detail"]) == (True, "a recording can transmit nothing")
+    assert rig.motion_state == "idle"

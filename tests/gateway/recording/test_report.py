@@ -10,8 +10,10 @@ from mcap.writer import Writer
 from gateway.cli import log
 from gateway.errors import ConfigError, GatewayError
 from gateway.recording.reader import Recording
-from gateway.recording.report.story import Account
+from gateway.recording.report.account import Account
+from gateway.recording.report.story import SENT_AGAIN
 from gateway.recording.report.trail import MOST_SAMPLES, Trail
+from tests.cart_rig import CartRig
 
 START = 1_800_000_000
 SQUARE = {"frame": "metres", "zones": [{"keep": "in", "rings": [[[-9, -9], [-9, 9], [9, 9]]]}]}
@@ -19,18 +21,19 @@ SQUARE = {"frame": "metres", "zones": [{"keep": "in", "rings": [[[-9, -9], [-9, 
 
 def record(path, events, notes=()):
     with path.open("wb") as file:
-        writer, channels = Writer(file), {}
+        writer, channels, counts = Writer(file), {}, {}
         writer.start()
         for vehicle, fence in notes:
             facts = {"t": START, "interlocks": {"geofence": fence}, "moves": ["drive", "dump"]}
             note = {"vehicle": vehicle, "facts": json.dumps(facts)}
             writer.add_metadata("vehicle-gateway.vehicle", note)
-        for at, topic, data in events:
+        for at, topic, data, *seq in events:
             topic = f"{topic}/" if topic.startswith(("gateway/", "gps/")) else f"cart/{topic}/"
             if topic not in channels:
                 channels[topic] = writer.register_channel(topic, "json", 0)
             stamp = round((START + at) * 1e9)
-            writer.add_message(channels[topic], stamp, json.dumps(data).encode(), stamp)
+            counts[topic] = number = seq[0] if seq else counts.get(topic, 0) + 1
+            writer.add_message(channels[topic], stamp, json.dumps(data).encode(), stamp, number)
         writer.finish()
     return path
 
@@ -102,7 +105,7 @@ def test_a_later_rest_is_not_credited_to_a_stop_that_was_driven_over(story, sent
 
 def test_a_stop_that_is_only_sent_is_not_said_to_have_held(story):
     beats = heartbeat(0.1, motion="stop_sent"), heartbeat(1.1, motion="stopping")
-    assert "does not show" in story(safety(0, "stop"), *beats).stops[0].outcome
+    assert "had not been seen to hold" in story(safety(0, "stop"), *beats).stops[0].outcome
     (stop,) = story(safety(0, "stop"), heartbeat(4, motion="stop_sent")).stops
     assert stop.held_after is None and "cannot show" in stop.outcome
 
@@ -115,12 +118,12 @@ def test_a_step_of_the_clock_adds_nothing_to_a_stop(story):
 def test_who_held_it(story):
     holdings = story(
         heartbeat(0, holder="ann"), safety(1, "taken", "bo took over", client="ann"),
-        safety(1, "acquired", client="bo"), (2, "gateway/restart", {"name": "cart", "reason": "x"}),
+        safety(1, "acquired", client="bo"), (2, "link", {"reason": "the worker ended: x"}),
         heartbeat(2.1, holder="bo"), safety(3, "acquired", client="cy"),
     ).holdings  # fmt: skip
     assert [(h.client, h.was_held_already, h.ended and h.ended.at, h.how) for h in holdings] == [
         ("ann", True, 1, "bo took over"),
-        ("bo", False, 2, "the worker was lost: x"),
+        ("bo", False, 2, "the worker ended: x"),
         ("cy", False, None, ""),
     ]
 
@@ -202,3 +205,64 @@ def test_a_mistake_writes_nothing(page, tmp_path):
     with pytest.raises(ConfigError, match="never overwritten"):
         page(pose(0, 5, 1))
     assert (tmp_path / "a.html").read_text() == first
+
+
+def test_a_pose_that_begins_anew_with_its_worker_is_no_travel(story):
+    told = story(
+        (0, "link", {"link": "up"}), pose(0.9, 7, 0.2), safety(1, "stop", "its worker was lost"),
+        (1.2, "link", {"link": "up"}, 1), safety(1.2, "stop", SENT_AGAIN),
+        pose(1.3, 0, 0), safety(2, "stopped"),
+    )  # fmt: skip
+    (stop,) = told.stops
+    assert (stop.held_after, stop.ran_on, stop.remarks) == (1, None, [SENT_AGAIN])
+    assert [each.after_a_break for each in told.trail.samples] == [False, True]
+
+
+def test_a_stop_that_is_sent_again_has_the_reason_that_the_report_knows():
+    rig = CartRig()
+    rig.command("drive", forward=1)
+    rig.unplug()
+    rig.plug()
+    assert rig.last_stop == SENT_AGAIN
+
+
+def test_a_killed_daemon_ends_the_lease_and_is_warned_of(story, page):
+    events = (
+        (0, "link", {}), safety(0, "acquired", client="ann"), heartbeat(1, holder="ann"),
+        heartbeat(2, holder="ann"), pose(2.5, 1, 1), (6, "link", {}, 1), (*heartbeat(7), 1),
+    )  # fmt: skip
+    (held,) = story(*events).holdings
+    assert held.ended.at == 2.5 and "breaks off" in held.how
+    assert "The daemon was restarted between 2 and 7 s" in page(*events)
+
+
+def test_a_missing_file_is_warned_of_and_lends_no_stop_anothers_end(story, page):
+    events = (
+        safety(0, "acquired", client="ann"), heartbeat(1, holder="ann"), safety(1.5, "stop"),
+        (*heartbeat(5, holder="bo"), 5), safety(5.5, "stopped"),
+    )  # fmt: skip
+    told = story(*events)
+    assert told.stops[0].held_after is None
+    assert [(each.client, each.how) for each in told.holdings] == [
+        ("ann", "its end was not recorded"),
+        ("bo", ""),
+    ]
+    assert "A file, or some events, are missing between 1 and 5 s" in page(*events)
+
+
+def test_a_fade_is_not_drawn_across_and_an_old_pose_is_said_to_be(page):
+    poses = [pose(tick / 10, tick, 1) for tick in range(10)]
+    drawn = page(*poses, safety(2.4, "stop"), pose(5, 20, 0), safety(6, "stopped"))
+    assert drawn.count("by a pose 1.5&nbsp;s old") == 2
+    assert [path.count("M") for path in re.findall(r'class="track" d="(.*?)"', drawn)] == [2, 2]
+
+
+def test_a_fence_that_was_taken_out_is_still_drawn(page):
+    drawn = page(pose(0, 0, 1), notes=[("cart", SQUARE), ("cart", {})])
+    assert 'path class="keep-in"' in drawn and "not the same throughout" in drawn
+
+
+def test_a_file_that_is_named_twice_is_refused(tmp_path):
+    path = record(tmp_path / "a.mcap", [pose(0, 0, 1)])
+    with pytest.raises(ConfigError, match="twice"):
+        log.report([path, tmp_path / "." / "a.mcap"], tmp_path / "a.html")

@@ -19,8 +19,8 @@ from gateway.errors import GatewayError
 from gateway.recording.export import write_csv, write_geojson
 from gateway.recording.reader import METADATA_NAME, VEHICLE_METADATA_NAME, Recording, received_bytes
 from gateway.recording.recover import recover
+from gateway.recording.report.account import Account
 from gateway.recording.report.page import write_page
-from gateway.recording.report.story import Account
 from gateway.recording.selection import Selection
 from tests.assurance.fuzzing.mutator import stretched
 from tests.assurance.fuzzing.target import Target
