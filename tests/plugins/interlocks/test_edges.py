@@ -51,3 +51,10 @@ def test_a_side_of_no_length_is_a_post():
 def test_separate_rings_are_not_joined():
     rings = shapely.MultiLineString([[(5, -9), (5, -8)], [(5, 8), (5, 9)]])
     assert Edges(rings).nearest_in_fan((0, 0), 0, 10, 20) == 20
+
+
+@pytest.mark.parametrize("way", [1, -1])
+def test_a_long_side_is_met_far_from_both_its_ends(way):
+    edges = Edges(shapely.LineString([(-900, 501), (900, 501)][::way]))
+    for north in (-800, 800):
+        assert edges.nearest_in_fan((north, 500), 90, 10, 9) == pytest.approx(1)

@@ -36,3 +36,10 @@ def test_only_the_latest_on_one_course_are_kept():
     for number in range(MAX_COURSES + 1):
         recent.note(0, moving(1000 - number))
     assert recent.since(0) == [moving(999)]
+
+
+def test_a_steady_stream_does_not_push_out_a_faster_one():
+    recent = Recent()
+    for speed in (2, *[1] * 2 * MAX_COURSES):
+        recent.note(0, moving(speed))
+    assert recent.since(0) == [moving(2)]
