@@ -268,3 +268,11 @@ def test_a_recording_is_owed_no_stop_even_after_its_end(ended):
     report = rig.request("stop")
     assert (report["declined"], report["detail"]) == (True, "a recording can transmit nothing")
     assert rig.motion_state == "idle"
+
+
+def test_a_port_that_has_yet_to_open_is_not_taken_for_a_recording():
+    rig = CartRig(held=False)
+    rig.unplug()
+    rig.kill_worker()
+    rig.run(1)
+    assert "declined" not in rig.request("stop") and rig.motion_state == "stopping"
