@@ -48,14 +48,15 @@ class Forked:
                 os.killpg(self.pid, signal.SIGKILL)
 
     def hear_out(self) -> None:
-        """It has exited. Take its last messages, and close the channel."""
+        """It has exited. Take its last messages, and give up all that was held for it."""
+        self.whereabouts.close()
         if self._channel:
             self._read()
             self._channel.close()
+            self._readers.forget(self._channel.fd, self._read)
 
     def _admit(self) -> None:
-        if self._door is None:
-            return
+        assert self._door
         try:
             connection, _ = self._door.accept()
         except BlockingIOError:
@@ -84,6 +85,7 @@ class Forked:
     def _shut_door(self) -> None:
         if self._door:
             self._readers.poller.unregister(self._door.fileno())
+            self._readers.forget(self._door.fileno(), self._admit)
             self._door.close()
             self._door = None
             self._address.unlink(missing_ok=True)

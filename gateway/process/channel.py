@@ -44,7 +44,7 @@ class Channel:
         connection.setblocking(False)
         self._connection, self.poller, self.fd = connection, poller, connection.fileno()
         self._pack = msgpack.Packer().pack
-        self._unpacker = msgpack.Unpacker(strict_map_key=False, read_size=4096)
+        self._unpacker = msgpack.Unpacker(strict_map_key=False, read_size=4096, max_buffer_size=0)
         self._buffer = memoryview(bytearray(READ_SIZE))
         self._unsent = bytearray()
         self.ended = False

@@ -49,7 +49,8 @@ def _import_ahead(order: Order) -> None:
     from gateway.config.discovery import load_class
     from gateway.sdk.lazy import resolve
 
-    importlib.import_module("setproctitle")
+    with contextlib.suppress(ImportError):  # A title for `ps` is not worth failing for.
+        importlib.import_module("setproctitle")
     importlib.import_module(order.module)
     for kind, part in order.built_in:
         with contextlib.suppress(Exception):  # The child meets it again, and reports it.
@@ -70,12 +71,11 @@ def _orphan(order: Order) -> NoReturn:
 
 
 def _live(order: Order) -> NoReturn:
-    from setproctitle import setproctitle
-
     from gateway.process.life import run_child
 
     os.setsid()  # Ctrl-C is for the core, which ends its children in order.
-    setproctitle(order.title)
+    if titles := sys.modules.get("setproctitle"):
+        titles.setproctitle(order.title)
     gc.enable()
     run_child(sys.modules[order.module].main, order.address)
 

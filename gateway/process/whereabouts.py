@@ -26,6 +26,9 @@ class Whereabouts:
     def fileno(self) -> int:
         return self._file.fileno()
 
+    def close(self) -> None:
+        self._file.close()
+
     def ask(self, pid: int) -> None:
         self._file.truncate(0)
         self._file.seek(0)

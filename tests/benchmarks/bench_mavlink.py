@@ -10,7 +10,7 @@ import sys
 import time
 from pathlib import Path
 
-from gateway.links.ports import READ_SIZE
+from gateway.links.port import READ_SIZE
 from plugins.vehicles.mavlink.driver import Mavlink
 from tests.plugins.vehicles.mavlink.helper import PackingRig, armed, dialect, do
 from tests.plugins.vehicles.mavlink.recordings import read_tlog

@@ -97,6 +97,16 @@ def test_what_a_worker_had_started_leaves_no_zombie(two_carts):
     wait_until(lambda: not psutil.pid_exists(computing))
 
 
+def test_the_core_keeps_no_descriptor_of_a_child_that_has_ended(two_carts):
+    daemon, _ = two_carts
+    folder = Path(f"/proc/{daemon.process.pid}/fd")
+    for _ in range(4):
+        first = daemon.entry("cart").pid
+        daemon.kill_worker("cart")
+        wait_for_another_worker(daemon, first)
+    assert sum("whereabouts" in str(fd.resolve()) for fd in folder.iterdir()) == 2
+
+
 def test_a_reload_sees_what_was_installed_after_the_start(start_daemon, make_wire, tmp_path):
     """As by `pip install --editable`, whose path is read only when a Python starts."""
     site, elsewhere = tmp_path / "site", tmp_path / "elsewhere"
