@@ -95,6 +95,7 @@ class Rig:
         )
         self.disk, self._store, self._plugged = Disk(), store or Store(), False
         self.far_end: SimulatedPort | None = None
+        self._killed: list[Lifetime] = []
         self._start_core()
         self._start_worker()
         self.byte_time = byte_time(self.driver.baud, self.driver.serial_format)
@@ -259,6 +260,7 @@ class Rig:
 
     def _end_worker(self) -> None:
         self._life.end()
+        self._killed.append(self._life)
         self.vehicle.line.port = None  # So that nothing more is fed to it.
 
     def _rescue(self, pieces: list[bytes]) -> bool:

@@ -1,6 +1,6 @@
 """The FARS link's pace in simulated time; random orders, and whole visits, over many seeds.
 
-python -m tests.benchmarks.bench_fars [--only orders|visits] [--seeds 200] [--first-seed 0]
+python -m tests.benchmarks.bench_fars [--only orders|visits] [--seeds 40] [--first-seed 0]
 """
 
 import argparse
