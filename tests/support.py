@@ -41,6 +41,13 @@ def next_event(subscription, wanted=lambda event: True, timeout=PATIENCE_S):
     raise AssertionError(f"the event did not come within {timeout} s")
 
 
+def is_gone(pid):
+    try:
+        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
 def label_of(process):
     """As `ps` shows it. None for the core, the nursery and the like."""
     title = re.match(r"gateway: (\S+)#", " ".join(process.cmdline()))

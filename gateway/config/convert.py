@@ -29,9 +29,10 @@ def _read_bytes(path: Path, within: float | None = None) -> bytes:
     """A device or a pipe has no size to ask for, so the bounds are kept while reading."""
     data = bytearray()
     try:
+        size = path.stat().st_size
         for chunk in _chunks(path) if within is None else _chunks_within(path, within):
             data += chunk
-            if len(data) > _MOST_BYTES:
+            if max(size, len(data)) > _MOST_BYTES:
                 most = f"{_MOST_BYTES // 10**6} MB"
                 raise ConfigError(f"cannot read {path}: it is larger than {most}")
     except OSError as error:

@@ -14,11 +14,9 @@ from gateway.core.forked import NEVER_RAN, Forked
 from gateway.core.nursery import Nursery
 from gateway.core.proxy import EventProxy
 from gateway.process.background import Lane, Wakeup
-from gateway.process.channel import LEFT_AT_REST, Brief
+from gateway.process.channel import LEFT_AT_REST, Brief, tick_seconds
 from gateway.process.threads import THREAD_DIED
 
-LONGEST_TICK_S = 0.1
-TICKS_A_WATCHDOG = 5
 IDLE_PING_S = 1.0
 START_WITHIN_S = 60.0
 FORK_WITHIN_S = 1.0
@@ -50,7 +48,7 @@ class Surroundings:
 
     @property
     def tick_s(self) -> float:
-        return min(LONGEST_TICK_S, self.settings.watchdog / TICKS_A_WATCHDOG)
+        return tick_seconds(self.settings.watchdog)
 
 
 class State(Enum):

@@ -18,9 +18,16 @@ from gateway.bus.poller import Poller
 from gateway.config.plan import HelperPlan, VehiclePlan
 
 READ_SIZE = 1 << 16
+LONGEST_TICK_S = 0.1
+TICKS_A_WATCHDOG = 5
 LEFT_AT_REST = 77
 """A worker's exit status when it owes no stop. Not 0, which a plugin could exit with by mistake."""
 _NO_SIGNAL = int(socket.MSG_NOSIGNAL)
+
+
+def tick_seconds(watchdog: float) -> float:
+    """How often each end looks for the other's silence."""
+    return min(LONGEST_TICK_S, watchdog / TICKS_A_WATCHDOG)
 
 
 class Brief(msgspec.Struct):

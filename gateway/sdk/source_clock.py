@@ -25,8 +25,7 @@ class SourceClock:
 
     def age(self, stamp: float, now: float) -> float:
         """Note a stamp, in the source's seconds, that has just arrived."""
-        if abs(self._newest - stamp) > self._wraps_at / 2:
-            stamp = self._unwrapped(stamp)
+        stamp = self._unwrapped(stamp)
         behind = stamp < self._newest
         self._rising = self._rising + (stamp > self._last) if behind and stamp >= self._last else 0
         self._last = stamp
@@ -48,6 +47,6 @@ class SourceClock:
         self._vouched = True
 
     def _unwrapped(self, stamp: float) -> float:
-        if math.isinf(self._wraps_at) or math.isinf(self._newest):
+        if abs(self._newest - stamp) <= self._wraps_at / 2 or math.isinf(self._newest):
             return stamp
         return stamp + round((self._newest - stamp) / self._wraps_at) * self._wraps_at

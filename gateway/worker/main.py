@@ -31,7 +31,7 @@ from gateway.links.replay import Replay, check_replay
 from gateway.links.rescue import write_pieces
 from gateway.links.simulated import SimulatedPort, read_query
 from gateway.process.background import Lane, Wakeup
-from gateway.process.channel import LEFT_AT_REST, Brief
+from gateway.process.channel import LEFT_AT_REST, Brief, tick_seconds
 from gateway.process.life import END_SIGNALS, ToCore
 from gateway.process.watchdog import Watchdog
 from gateway.sdk.clock import Clock
@@ -43,7 +43,6 @@ from gateway.worker.compute import Computer
 from gateway.worker.disk_store import DiskStore
 
 INTERLOCK_WITHIN_S = 0.2
-ALERT_WAKES_S = 0.1
 LAST_WRITE_S = 0.05
 LEAVE_WITHIN_S = 4.0
 """How long a worker that is leaving insists on its stop. After that the next one is owed it."""
@@ -53,7 +52,7 @@ class Worker:
     def __init__(self, channel: ToCore, brief: Brief) -> None:
         assert isinstance(brief.plan, VehiclePlan)
         self._channel, self._watchdog, self._plan = channel, brief.watchdog, brief.plan
-        self._alert_s = min(ALERT_WAKES_S, brief.watchdog / 5)
+        self._alert_s = tick_seconds(brief.watchdog)
         self._address = address_of(self._plan)
         notes = Path(brief.state_dir, "links", f"{self._plan.name}.json")
         self._link = load_link(self._plan, state_file=notes) if self._plan.link_plugin else None

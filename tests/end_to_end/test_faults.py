@@ -10,14 +10,7 @@ import pytest
 from gateway.client import EStopped, Interlocked, NoLease, Unavailable
 from tests.end_to_end.andros_wire import andros_on, drive_until_moving, next_packets, read_packets
 from tests.end_to_end.cart_wire import SAMPLES, cart_on, heard, start_driving, wait_for_stop
-from tests.support import ROOT, next_event, wait_until
-
-
-def is_gone(pid):
-    try:
-        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
+from tests.support import ROOT, is_gone, next_event, wait_until
 
 
 def misbehave(how):

@@ -8,7 +8,7 @@ import psutil
 import pytest
 
 from tests.end_to_end.cart_wire import SAMPLES, cart_on, start_driving, wait_for_stop
-from tests.support import demo_vehicles, label_of, wait_until
+from tests.support import demo_vehicles, is_gone, label_of, wait_until
 
 TELLING = """
 import os, pathlib
@@ -58,8 +58,9 @@ def test_it_does_not_stay_for_one_child(start_daemon, wire):
 def test_its_death_disturbs_nobody_and_the_next_child_has_a_new_one(two_carts):
     daemon, wire = two_carts
     hold, first = start_driving(daemon, wire), daemon.entry("cart").pid
-    nursery_of(daemon).kill()
-    wait_until(lambda: nursery_of(daemon) is None)
+    (nursery := nursery_of(daemon)).kill()
+    wait_until(lambda: not psutil.pid_exists(nursery.pid), "the core to reap it")
+    assert nursery_of(daemon) is None
     hold.drive(0.5)
     assert daemon.entry("cart").pid == first and b"STOP" not in wire.data
     daemon.kill_worker("cart")
@@ -86,7 +87,7 @@ def test_a_hung_one_does_not_outlast_the_daemon(two_carts):
     nursery.suspend()
     daemon.kill_worker("cart")
     assert daemon.stop() == 0
-    wait_until(lambda: not nursery.is_running() or nursery.status() == "zombie")
+    wait_until(lambda: is_gone(nursery.pid))
 
 
 def test_what_a_worker_had_started_leaves_no_zombie(two_carts):

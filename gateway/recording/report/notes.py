@@ -26,7 +26,6 @@ class _Facts(msgspec.Struct):
 
 
 class Note(msgspec.Struct):
-    t: float
     fences: list[Guard]
     moves: list[str]
 
@@ -37,7 +36,7 @@ def read_note(metadata: Mapping[str, str]) -> Note | None:
     except (msgspec.DecodeError, RecursionError):
         return None
     guards = map(_read_guard, facts.interlocks.values())
-    return Note(facts.t, [each for each in guards if each and each.zones], facts.moves)
+    return Note([each for each in guards if each and each.zones], facts.moves)
 
 
 def _read_guard(described: msgspec.Raw) -> Guard | None:
