@@ -1,4 +1,4 @@
-"""A report of a real run, through a fade, in a real browser."""
+"""A report of a real run, in a real browser."""
 
 import re
 import time
